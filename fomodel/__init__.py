@@ -1,0 +1,40 @@
+"""The Fujita-Ogawa model of how cities form, solved exactly.
+
+The names in ``__all__`` and the functions of :mod:`fomodel.plot` are the public interface.
+The other modules are written to be read, but may change.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from .analytic import analytic_cost
+from .certificate import Certificate
+from .checks import NotConverged
+from .city import City
+from .equilibrium import Equilibrium, History
+from .files import load
+from .frank_wolfe import solve
+from .model import Model
+from .patterns import poles
+from .transport.subproblem import Commute, commute
+
+__all__ = [
+    "Certificate",
+    "City",
+    "Commute",
+    "Equilibrium",
+    "History",
+    "Model",
+    "NotConverged",
+    "analytic_cost",
+    "commute",
+    "load",
+    "poles",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "plot":  # on first use, because matplotlib is slow to import
+        return import_module(".plot", __name__)
+    raise AttributeError(f"module 'fomodel' has no attribute {name!r}")

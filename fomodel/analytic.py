@@ -1,0 +1,24 @@
+"""The paper's closed-form approximation to the commuting cost (Appendix III)."""
+
+from math import log, pi, sqrt
+
+from .checks import number
+from .patterns import lattice
+
+
+def analytic_cost(n: int = 1, L: float = 1) -> float:
+    """Equation (19): the commuting cost of n poles on the periodic unit square.
+
+    It lets every trip point at the centre of its pole, and is a lower bound in the continuum.
+
+    >>> round(analytic_cost(n=4, L=1), 5)
+    0.05832
+    """
+    lattice(n)
+    L = number("L", L)
+    if L < 4 / pi - 1:
+        raise ValueError(
+            f"with L = {L:g} the poles overlap and equation (19) does not apply; "
+            "use L >= 4/pi - 1 (about 0.2733), or compute the cost with commute"
+        )
+    return (sqrt(2) + log(3 + 2 * sqrt(2)) / 2 - 4 / sqrt(pi * (L + 1))) / (6 * sqrt(n))

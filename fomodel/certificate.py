@@ -1,0 +1,91 @@
+"""How far an answer is from satisfying the model, judged from its flows and prices alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .checks import Floats, NotConverged
+from .city import City
+from .transport.tiles import best_offer
+
+LIMIT = 1e-6  # no answer with a larger violation is returned
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The largest violation of each condition, over all sites and all pairs.
+
+    Amounts count relative to the largest at one site, and prices relative to the largest
+    commuting cost plus the largest gain from interaction. Where an amount or a price gap must
+    vanish, the violation is the smaller of the two.
+
+    Attributes:
+        feasibility: Land, labour and the number of firms; nothing negative.
+        households: Condition (1): no home and job beat those chosen.
+        firms: Condition (2): no site beats those chosen.
+        land: Rent is never negative, and is zero on vacant land.
+    """
+
+    feasibility: float
+    households: float
+    firms: float
+    land: float
+
+    @property
+    def worst(self) -> float:
+        """The largest of the four."""
+        return float(np.max([self.feasibility, self.households, self.firms, self.land]))
+
+
+def largest(*violations: Any) -> float:
+    return float(np.max([np.max(v, initial=0.0) for v in violations]))  # keeps a NaN
+
+
+def complementary(amount: Floats, gap: Floats) -> float:
+    """The violation of: gap >= 0, and amount or gap is zero."""
+    return largest(-gap, np.minimum(amount, gap))
+
+
+def certify_commuting(
+    city: City,
+    jobs: Floats,
+    housing: Floats,
+    flows: csr_array,
+    rent: Floats,
+    wage: Floats,
+    t: float,
+    mass: float,
+    money: float,
+) -> Certificate:
+    """Check flows and prices, for households of utility zero. `mass` and `money` are the scales."""
+    trips = flows.tocoo()
+    vacant, unfilled = (housing - flows.sum(axis=1)) / mass, (jobs - flows.sum(axis=0)) / mass
+    rent, wage, t = rent / money, wage / money, t / money
+    loss = t * city.distance(trips.row, trips.col) + rent[trips.row] - wage[trips.col]
+    return Certificate(
+        feasibility=largest(-vacant, np.abs(unfilled), -trips.data / mass),
+        households=largest(
+            complementary(trips.data / mass, loss), bids(city, t, wage, floor=rent) - rent
+        ),
+        firms=0.0,
+        land=complementary(vacant, rent),
+    )
+
+
+def bids(city: City, t: float, wage: Floats, floor: Floats) -> Floats:
+    """max(floor_i, max_j W_j - t T_ij) at every site. A wage of -inf means no offer."""
+    xy, period = city._scaled(t)
+    hiring = wage != -np.inf
+    return best_offer(xy, xy[hiring], wage[hiring], period, floor)
+
+
+def require(result: Any) -> None:
+    """Refuse to hand over a result that its certificate does not support."""
+    if not result.certificate.worst <= LIMIT:
+        raise NotConverged(
+            f"the answer fails its check ({result.certificate}); the input may span more orders "
+            "of magnitude than double precision resolves",
+            result,
+        )

@@ -1,0 +1,116 @@
+"""The result of a solve."""
+
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .certificate import Certificate, certify_commuting, complementary, largest
+from .checks import Floats
+from .city import City
+from .model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """The path of Frank-Wolfe: one entry per iterate, from the start to the answer.
+
+    Attributes:
+        objective: Z at each iterate.
+        gap: The Frank-Wolfe gap at each iterate.
+        step: The step alpha taken from each iterate; zero from the last.
+        firms: Firms per site at each iterate, if solved with ``record=True``; otherwise None.
+    """
+
+    objective: Floats
+    gap: Floats
+    step: Floats
+    firms: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.objective)
+
+    def __repr__(self) -> str:
+        return f"History({len(self)} iterates, Z {self.objective[0]:.6g} to {self.objective[-1]:.6g})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """A city in which no firm or household gains by moving.
+
+    The model fixes prices only up to constants. Wages are set so that utility is zero, and
+    rents so that the cheapest land is free.
+
+    Attributes:
+        model: The model solved.
+        firms: m, per site.
+        flows: n as a sparse (K, K) array, home by workplace.
+        rent: R, per site.
+        wage: W, per site.
+        utility: What every household keeps, psi in condition (1).
+        profit: What every firm keeps, pi in condition (2).
+        objective: Z of [P1].
+        gap: How much the best linear step promises to lower Z; zero at an equilibrium.
+        history: The path from the start.
+        certificate: The evidence that this is an equilibrium.
+    """
+
+    model: Model
+    firms: Floats
+    flows: csr_array
+    rent: Floats
+    wage: Floats
+    utility: float
+    profit: float
+    objective: float
+    gap: float
+    history: History
+    certificate: Certificate
+
+    @property
+    def city(self) -> City:
+        """The model's city."""
+        return self.model.city
+
+    @property
+    def households(self) -> Floats:
+        """Households living at each site."""
+        return self.flows.sum(axis=1)
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure | SubFigure":
+        """Draw an overview in a new figure, or just the land use in `ax`. Returns the figure."""
+        from . import plot
+
+        return plot.overview(self) if ax is None else plot.land_use(self, ax).figure
+
+    def save(self, path: str | PathLike) -> None:
+        """Write the model and the result to one file, which :func:`fomodel.load` reads."""
+        from .files import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        return f"Equilibrium(objective={self.objective:.6g}, model={self.model})"
+
+
+def certify(
+    model: Model, firms: Floats, flows: csr_array, rent: Floats, wage: Floats, profit: float
+) -> Certificate:
+    """Check feasibility and conditions (1) and (2), at a utility of zero."""
+    land, L, access = model.city.land, model.L, model._interaction(firms)
+    mass, money = float(np.minimum(land, (1 + L) * model.M).max()), model._money(access)
+    commuting = certify_commuting(
+        model.city, L * firms, land - firms, flows, rent, wage, model.t, mass, money
+    )
+    loss = (profit - (access - rent - L * wage)) / money
+    return replace(
+        commuting,
+        feasibility=largest(commuting.feasibility, -firms / mass, abs(firms.sum() / model.M - 1)),
+        firms=complementary(firms / mass, loss),
+    )

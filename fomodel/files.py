@@ -1,0 +1,113 @@
+"""Saving and loading: one NumPy ``.npz`` archive of plain arrays, with no pickle.
+
+Format 1 holds ``fomodel_format``; the city (``land``, then ``shape``, ``spacing`` and
+``periodic``, or ``xy``); ``t``, ``tau``, ``L`` and ``M``; the result's fields by name, with the
+flows as ``home``, ``work`` and ``flow``; and ``history_*`` and ``certificate_*``.
+"""
+
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from .certificate import LIMIT, Certificate
+from .city import City
+from .equilibrium import Equilibrium, History, certify
+from .model import Model
+
+FORMAT = 1
+PARAMETERS = "t", "tau", "L", "M"
+PER_SITE = "firms", "rent", "wage"
+NUMBERS = "utility", "profit", "objective", "gap"
+
+
+@contextmanager
+def atomic(path: str | os.PathLike) -> Iterator[BinaryIO]:
+    """A file that appears at `path` complete, or not at all."""
+    path = Path(path).resolve()
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: create the folder {path.parent} first")
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def model_arrays(model: Model) -> dict[str, Any]:
+    layout = ("shape", "spacing", "periodic") if model.city.shape else ("xy",)
+    city = {name: getattr(model.city, name) for name in ("land", *layout)}
+    return city | {name: getattr(model, name) for name in PARAMETERS}
+
+
+def save(result: Equilibrium, path: str | os.PathLike) -> None:
+    trips = result.flows.tocoo()
+    arrays = model_arrays(result.model) | {"home": trips.row, "work": trips.col, "flow": trips.data}
+    arrays |= {name: getattr(result, name) for name in PER_SITE + NUMBERS}
+    for part in "history", "certificate":
+        entries = vars(getattr(result, part)).items()
+        arrays |= {f"{part}_{name}": value for name, value in entries if value is not None}
+    with atomic(path) as file:
+        np.savez_compressed(file, fomodel_format=FORMAT, **arrays)
+
+
+def load(path: str | os.PathLike) -> Equilibrium:
+    """Read a file written by :meth:`Equilibrium.save`, and check its answer again."""
+    advice = "restore it from a copy, or solve and save again"
+    with open(path, "rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                arrays = dict(archive)
+            version = int(arrays["fomodel_format"])
+        except Exception as error:  # zip, zlib and numpy each have their own errors for damage
+            raise ValueError(f"{path} is damaged or is not a fomodel file; {advice}") from error
+    if version > FORMAT:
+        raise ValueError(f"{path} has format {version}, newer than {FORMAT}; upgrade fomodel")
+    try:
+        return _restore(arrays)
+    except KeyError as error:
+        raise ValueError(f"{path} is damaged: {error} is missing; {advice}") from error
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}; {advice}") from error
+
+
+def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
+    if "shape" in arrays:
+        layout = tuple(arrays["shape"]), bool(arrays["periodic"]), arrays["spacing"]
+        city = City.grid(*layout, land=arrays["land"])
+    else:
+        city = City.points(arrays["xy"], arrays["land"])
+    model = Model(city, *(arrays[name] for name in PARAMETERS))
+
+    def finite(name: str, shape: tuple[int, ...]) -> Any:
+        if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
+            raise ValueError(f"{name} is not a finite array of shape {shape}")
+        return arrays[name].astype(float) if shape else float(arrays[name])
+
+    trips = finite("flow", arrays["home"].shape), (arrays["home"], arrays["work"])
+    path = (len(arrays["history_objective"]),)
+    result = Equilibrium(
+        model,
+        flows=coo_array(trips, shape=(city.size, city.size)).tocsr(),
+        **{name: finite(name, (city.size,)) for name in PER_SITE},
+        **{name: finite(name, ()) for name in NUMBERS},
+        history=History(
+            *(finite(f"history_{name}", path) for name in ("objective", "gap", "step")),
+            finite("history_firms", (*path, city.size)) if "history_firms" in arrays else None,
+        ),
+        certificate=Certificate(*(finite(f"certificate_{f.name}", ()) for f in fields(Certificate))),
+    )
+    found = certify(model, result.firms, result.flows, result.rent, result.wage, result.profit)
+    if not found.worst <= result.certificate.worst + LIMIT:
+        raise ValueError("its answer no longer passes the check saved with it")
+    return result

@@ -1,0 +1,83 @@
+"""The linear step [P2] of Frank-Wolfe, as one transport problem.
+
+Let z_ij be the land at i that serves the firms at j, as their plot or as their workers' homes.
+Site j can take up to (1 + L) land_j of it. A dummy home fills what it does not take, at the cost
+of the reward A_j / (1 + L) forgone, and the dummy firm takes the land that stays vacant.
+Distances must be zero within a site and obey the triangle inequality.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .certificate import bids
+from .checks import Floats
+from .model import Model
+from .transport import multiscale
+from .transport.subproblem import DUST, in_tile_order
+from .transport.tree import Tree, links, quantise, set_costs
+
+
+class Prices(NamedTuple):
+    """The multipliers of [P2], at a utility of zero."""
+
+    rent: Floats
+    wage: Floats
+    profit: float
+
+
+def with_firm_bids(model: Model, access: Floats, price: Floats, profit: float) -> Prices:
+    """Complete the single price of section 4(3): where firms outbid households, rent is theirs."""
+    return Prices(np.maximum(price, access - model.L * price - profit), price, profit)
+
+
+class TransportStep:
+    """Solves [P2] again and again. Only the rewards change, so each tree starts the next solve."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, city = model, model.city
+        needed = (1 + model.L) * model.M
+        # No site can give or take more than is needed in all; the cap keeps the unit small.
+        supply = np.minimum(city.land, 2 * needed)
+        demand = np.minimum((1 + model.L) * city.land, 2 * needed)
+        s, d, self.unit = quantise(np.append(supply, demand.sum() - needed), demand)
+        xy, _ = city._scaled(1 / city._diameter)
+        self.homes, self.firms = in_tile_order(xy, s[:-1]), in_tile_order(xy, d[:-1])
+        self.supply, self.demand = s[np.append(self.homes, -1)], d[np.append(self.firms, -1)]
+        self.tree: Tree | None = None
+
+    def __call__(self, access: Floats) -> tuple[Floats, float]:
+        """The best firms x for the rewards A, and the total distance their workers travel."""
+        model, city = self.model, self.model.city
+        self.access, self.money = access, model._money(access)
+        reward = access[self.firms] / (1 + model.L) / self.money
+        if self.tree is None:
+            xy, period = city._scaled(model.t / self.money)
+            self.problem = multiscale.Hitchcock(
+                xy[self.homes], self.supply, xy[self.firms], self.demand, period, reward
+            )
+            self.tree, self.pairs = multiscale.solve(self.problem)
+        else:
+            xy, period = city._scaled(model.t / self.money)
+            self.problem = replace(self.problem, homes=xy[self.homes], firms=xy[self.firms], period=period, idle=reward)
+            set_costs(self.tree, self.problem.cost)
+            self.pairs = multiscale.optimise(self.problem, self.tree, self.pairs)
+
+        i, j, flow = links(self.tree)
+        real = (i < len(self.homes)) & (j < len(self.firms)) & (flow > 0)
+        i, j, z = self.homes[i[real]], self.firms[j[real]], flow[real] * self.unit
+        x = np.bincount(j, z, city.size) / (1 + model.L)
+        x = np.where(x > city.land * (1 - DUST), city.land, x)
+        return np.where(x < DUST * model.M, 0, x), float((city.distance(i, j) * z).sum())
+
+    def prices(self) -> Prices:
+        """The multipliers of the last solve."""
+        assert self.tree is not None
+        model, price = self.model, self.tree.price
+        price = price - price[: len(self.homes)].min()
+        offer = np.full(model.city.size, -np.inf)
+        offer[self.firms] = price[self.tree.origins : -1]
+        single = bids(model.city, model.t / self.money, offer, floor=np.zeros(model.city.size))
+        profit = -(1 + model.L) * price[len(self.homes)] * self.money
+        return with_firm_bids(model, self.access, single * self.money, float(profit))

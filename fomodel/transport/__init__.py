@@ -1,0 +1,1 @@
+"""Commuting as a Hitchcock transport problem, solved by the network simplex method."""

@@ -1,0 +1,120 @@
+"""The subproblem (9): given where the jobs are, who lives where and commutes to which job."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from ..certificate import Certificate, bids, certify_commuting, require
+from ..checks import ROUNDING, Floats, Ints, instance, one_of, per_site
+from ..city import City
+from ..progress import progress
+from . import multiscale
+from .tiles import tile_order
+from .tree import links, quantise
+
+DUST = 1e-14  # amounts this small beside their source are left over from rounding
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Commute:
+    """The cheapest way to fill every job.
+
+    Attributes:
+        city: The city.
+        cost: The sum of T_ij y_ij.
+        flows: y as a sparse (K, K) array, home by workplace.
+        rent: R at every site, in units of T. Zero where housing is spare, and at its lowest.
+        wage: W at every site, in units of T. W_j - R_i <= T_ij, with equality where y_ij > 0.
+        certificate: The evidence that this is optimal.
+    """
+
+    city: City
+    cost: float
+    flows: csr_array
+    rent: Floats
+    wage: Floats
+    certificate: Certificate
+
+    def __repr__(self) -> str:
+        return f"Commute(cost={self.cost:.6g}, commuters={self.flows.sum():.6g}, city={self.city})"
+
+
+def commute(city: City, jobs: ArrayLike, housing: ArrayLike, *, method: str = "auto") -> Commute:
+    """Fill every job at the least total distance: the paper's subproblem (9).
+
+    Args:
+        city: Gives the distances. Its land plays no part.
+        jobs: Workers wanted at each site, L x in the paper.
+        housing: Homes at each site. There may be more homes than jobs.
+        method: "auto", the network simplex method from coarse to fine.
+
+    >>> line = City.grid((3, 1), periodic=False, spacing=1)
+    >>> commute(line, jobs=[0, 0, 3], housing=[2, 2, 0]).cost
+    4.0
+    """
+    instance("city", city, City)
+    one_of("method", method, ["auto"])
+    jobs, housing = per_site("jobs", jobs, city.size), per_site("housing", housing, city.size)
+    if jobs.sum() > housing.sum() * (1 + ROUNDING):
+        raise ValueError(
+            f"there are more jobs ({jobs.sum():.9g}) than housing ({housing.sum():.9g}); "
+            "add housing or scale the jobs down"
+        )
+    with progress("Commuting", "pivots"):
+        flows, rent, wage = match(city, jobs, housing)
+    mass = max(jobs.max(), min(housing.max(), jobs.sum())) or 1.0
+    certificate = certify_commuting(
+        city, jobs, housing, flows, rent, wage, t=1, mass=mass, money=city._diameter
+    )
+    trips = Commute(city, distance_travelled(city, flows), flows, rent, wage, certificate)
+    require(trips)
+    return trips
+
+
+def distance_travelled(city: City, flows: csr_array) -> float:
+    trips = flows.tocoo()
+    return float((city.distance(trips.row, trips.col) * trips.data).sum())
+
+
+def match(city: City, jobs: Floats, housing: Floats) -> tuple[csr_array, Floats, Floats]:
+    """Optimal flows, rents and wages, for input already checked."""
+    if jobs.sum() > housing.sum() * (1 + DUST):
+        jobs = jobs * (housing.sum() / jobs.sum())
+
+    # Section 4(3): a site's own households take its jobs first, and only the excess travels.
+    local = np.minimum(jobs, housing)
+    excess = np.where(np.abs(jobs - housing) > DUST * local, jobs - housing, 0)
+    i, j, flow, wage = _transport(city, np.maximum(-excess, 0), np.maximum(excess, 0))
+
+    here = np.flatnonzero(local)
+    ends = np.append(i, here), np.append(j, here)
+    flows = csr_array((np.append(flow, local[here]), ends), shape=(city.size, city.size))
+    price = city._diameter * bids(city, 1 / city._diameter, wage, floor=np.zeros(city.size))
+    return flows, price, price.copy()
+
+
+def _transport(city: City, supply: Floats, demand: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """Homes, workplaces and flows, and wages in diameters (-inf where there is no demand)."""
+    wage = np.full(city.size, -np.inf)
+    if not (supply.any() and demand.any()):
+        return np.zeros(0, int), np.zeros(0, int), np.zeros(0), wage
+    # No site can send more than is wanted in all; the cap keeps the unit of flow small.
+    supply = np.minimum(supply, 2 * demand.sum())
+    s, d, unit = quantise(supply, demand * min(1, supply.sum() / demand.sum()))
+    xy, period = city._scaled(1 / city._diameter)
+    homes, firms = in_tile_order(xy, s), in_tile_order(xy, d[:-1])
+    problem = multiscale.Hitchcock(xy[homes], s[homes], xy[firms], d[np.append(firms, -1)], period)
+    tree, _ = multiscale.solve(problem)
+
+    i, j, flow = links(tree)
+    real = (j < len(firms)) & (flow > DUST * np.minimum(problem.supply[i], problem.demand[j]))
+    wage[firms] = tree.price[tree.origins : -1] - tree.price[: tree.origins].min()
+    return homes[i[real]], firms[j[real]], flow[real] * unit, wage
+
+
+def in_tile_order(xy: Floats, amount: Ints) -> Ints:
+    """The sites with a positive amount, in the order the solver wants."""
+    sites = np.flatnonzero(amount)
+    return sites[tile_order(xy[sites])]
