@@ -13,9 +13,9 @@ from .checks import NotConverged
 from .city import City
 from .equilibrium import Equilibrium, History
 from .files import load
-from .frank_wolfe import solve
 from .model import Model
 from .patterns import poles
+from .solver import solve
 from .transport.subproblem import Commute, commute
 
 __all__ = [

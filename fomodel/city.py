@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import length_hint
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,8 +82,7 @@ class City:
             xy: Planar coordinates, shape (K, 2).
             land: One number for all sites or one for each.
         """
-        if hasattr(xy, "__len__") and getattr(xy, "ndim", 1):
-            _check_size(len(xy))
+        _check_size(length_hint(xy) if np.iterable(xy) else 0)
         xy = floats("xy", xy)
         if xy.ndim != 2 or xy.shape[1] != 2 or len(xy) == 0:
             raise ValueError(f"xy has shape {xy.shape}, but needs a row (x, y) per site: (K, 2)")
@@ -129,7 +129,9 @@ class City:
 
 def _check_size(size: int) -> None:
     if size > MAX_SITES:
-        raise ValueError(f"{size:,} sites is past the limit of {MAX_SITES:,}; use fewer, larger sites")
+        raise ValueError(
+            f"{size:,} sites is past the limit of {MAX_SITES:,}; use fewer, larger sites"
+        )
 
 
 def interaction(city: City, tau: float) -> Callable[[Floats], Floats]:

@@ -37,7 +37,9 @@ class History:
         return len(self.objective)
 
     def __repr__(self) -> str:
-        return f"History({len(self)} iterates, Z {self.objective[0]:.6g} to {self.objective[-1]:.6g})"
+        return (
+            f"History({len(self)} iterates, Z {self.objective[0]:.6g} to {self.objective[-1]:.6g})"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

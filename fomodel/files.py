@@ -1,8 +1,6 @@
 """Saving and loading: one NumPy ``.npz`` archive of plain arrays, with no pickle.
 
-Format 1 holds ``fomodel_format``; the city (``land``, then ``shape``, ``spacing`` and
-``periodic``, or ``xy``); ``t``, ``tau``, ``L`` and ``M``; the result's fields by name, with the
-flows as ``home``, ``work`` and ``flow``; and ``history_*`` and ``certificate_*``.
+The book's manual lists the arrays.
 """
 
 import os
@@ -96,16 +94,21 @@ def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
 
     trips = finite("flow", arrays["home"].shape), (arrays["home"], arrays["work"])
     path = (len(arrays["history_objective"]),)
+    frames = finite("history_firms", (*path, city.size)) if "history_firms" in arrays else None
     result = Equilibrium(
         model,
         flows=coo_array(trips, shape=(city.size, city.size)).tocsr(),
         **{name: finite(name, (city.size,)) for name in PER_SITE},
         **{name: finite(name, ()) for name in NUMBERS},
         history=History(
-            *(finite(f"history_{name}", path) for name in ("objective", "gap", "step")),
-            finite("history_firms", (*path, city.size)) if "history_firms" in arrays else None,
+            **{name: finite(f"history_{name}", path) for name in ("objective", "gap", "step")},
+            firms=finite("history_firms", (*path, city.size))
+            if "history_firms" in arrays
+            else None,
         ),
-        certificate=Certificate(*(finite(f"certificate_{f.name}", ()) for f in fields(Certificate))),
+        certificate=Certificate(
+            *(finite(f"certificate_{f.name}", ()) for f in fields(Certificate))
+        ),
     )
     found = certify(model, result.firms, result.flows, result.rent, result.wage, result.profit)
     if not found.worst <= result.certificate.worst + LIMIT:

@@ -1,18 +1,15 @@
-"""Frank-Wolfe on [P1]: solve the linear step, move towards it, and stop when it promises nothing."""
+"""Frank-Wolfe on [P1]: solve the linear step, move towards it, stop when it promises nothing."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .certificate import require
-from .checks import Floats, NotConverged, instance, one_of, whole
-from .equilibrium import Equilibrium, History, certify
-from .linear_step import TransportStep
+from .checks import Floats
+from .equilibrium import History
+from .linear_step import LinearStep
 from .model import Model
-from .patterns import fill, lumps
-from .progress import progress, tick
-from .transport.subproblem import distance_travelled, match
+from .progress import tick
 
 GAP = 1e-12  # relative to M times the scale of prices
 
@@ -23,6 +20,10 @@ class Point(NamedTuple):
     firms: Floats  # m
     access: Floats  # A = D m
     commuting: float  # t sum_ij T_ij n_ij
+
+    @classmethod
+    def at(cls, model: Model, firms: Floats, distance: float) -> "Point":
+        return cls(firms, model._interaction(firms), model.t * distance)
 
     @property
     def objective(self) -> float:
@@ -68,95 +69,30 @@ def mixture(points: list[Point], weights: Floats) -> Point:
     return Point(firms, access, float(commuting))
 
 
-def solve(
-    model: Model,
-    start: ArrayLike | None = None,
-    seed: int = 0,
-    *,
-    method: str = "auto",
-    max_iter: int = 1000,
-    record: bool = False,
-) -> Equilibrium:
-    """Descend from a start to an equilibrium. There are many: another start may find another.
-
-    Args:
-        model: The model.
-        start: Firms per site, adding up to M. By default, random lumps.
-        seed: Chooses the random lumps.
-        method: "auto", which solves each linear step as one transport problem.
-        max_iter: The most steps to take.
-        record: Keep every iterate's firms in ``history.firms``.
-
-    Raises:
-        NotConverged: The gap is still open after `max_iter` steps.
-
-    >>> from fomodel import City
-    >>> eq = solve(Model(City.grid(20)))
-    >>> round(eq.objective, 4), eq.certificate.worst < 1e-9
-    (-0.0244, True)
-    """
-    instance("model", model, Model)
-    one_of("method", method, ["auto"])
-    seed, max_iter = whole("seed", seed, 0), whole("max_iter", max_iter, 0)
-    city = model.city
-    firms = fill(city.land, lumps(city, seed), model.M) if start is None else model._feasible(start)
-    with progress("Solving", "steps"):
-        return _descend(model, firms, TransportStep(model), max_iter, record)
-
-
-def _descend(
-    model: Model, firms: Floats, linear_step: TransportStep, max_iter: int, record: bool
-) -> Equilibrium:
-    city, t = model.city, model.t
-
-    def point(firms: Floats, distance: float) -> Point:
-        return Point(firms, model._interaction(firms), t * distance)
-
-    flows = match(city, model.L * firms, city.land - firms)[0]
-    here = point(firms, distance_travelled(city, flows))
+def descend(
+    model: Model, here: Point, linear_step: LinearStep, max_iter: int, record: bool = False
+) -> tuple[Point, History, bool]:
+    """The last iterate, the path to it, and whether the gap closed."""
     points, weights = [here], np.ones(1)  # `here` is this mixture of points
     path: list[tuple[float, float, float]] = []
     frames = []
     while True:
-        target = point(*linear_step(here.access))
-        gap, tolerance = max(-here.slope(target), 0.0), GAP * model.M * model._money(here.access)
+        target = Point.at(model, *linear_step(here.access))
+        gap = max(-here.slope(target), 0.0)
+        tolerance = GAP * model.M * model._money(here.access)
         done = gap <= tolerance or len(path) == max_iter
         alpha = 0.0 if done else exact_step(-gap, here.curvature(target))
         path.append((here.objective, gap, alpha))
         if record:
             frames.append(here.firms)
         if done:
-            break
+            objective, gaps, steps = np.array(path).T.copy()
+            history = History(objective, gaps, steps, np.array(frames) if record else None)
+            return here, history, gap <= tolerance
+
         points, weights = [*points, target], np.append((1 - alpha) * weights, alpha)
         if alpha < 1:
             weights = reweigh(points, weights, tolerance / 10)
-        points, weights = [p for p, w in zip(points, weights) if w > 0], weights[weights > 0]
+        points, weights = list(compress(points, weights > 0)), weights[weights > 0]
         here = mixture(points, weights)
         tick("steps", note=f"gap {gap:.1e}")
-
-    if len(path) > 1:
-        firms = np.clip(here.firms, 0, city.land)
-        flows = match(city, model.L * firms, city.land - firms)[0]
-    rent, wage, profit = linear_step.prices()
-    objectives, gaps, steps = np.array(path).T.copy()
-    result = Equilibrium(
-        model,
-        firms,
-        flows,
-        rent,
-        wage,
-        utility=0.0,
-        profit=profit,
-        objective=point(firms, distance_travelled(city, flows)).objective,
-        gap=gap,
-        history=History(objectives, gaps, steps, np.array(frames) if record else None),
-        certificate=certify(model, firms, flows, rent, wage, profit),
-    )
-    if gap > tolerance:
-        raise NotConverged(
-            f"the Frank-Wolfe gap is still {gap:.3g} after {max_iter} steps; "
-            "raise max_iter, or go on from this error's last.firms",
-            result,
-        )
-    require(result)
-    return result

@@ -6,8 +6,7 @@ of the reward A_j / (1 + L) forgone, and the dummy firm takes the land that stay
 Distances must be zero within a site and obey the triangle inequality.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +17,8 @@ from .transport import multiscale
 from .transport.subproblem import DUST, in_tile_order
 from .transport.tree import Tree, links, quantise, set_costs
 
+RESTART = 0.04  # past this relative change in A, coarse to fine beats the last tree as a start
+
 
 class Prices(NamedTuple):
     """The multipliers of [P2], at a utility of zero."""
@@ -25,6 +26,16 @@ class Prices(NamedTuple):
     rent: Floats
     wage: Floats
     profit: float
+
+
+class LinearStep(Protocol):
+    """A way to solve [P2]."""
+
+    def __call__(self, access: Floats) -> tuple[Floats, float]:
+        """The best firms x for the rewards A, and the total distance their workers travel."""
+
+    def prices(self) -> Prices:
+        """The multipliers of the last solve."""
 
 
 def with_firm_bids(model: Model, access: Floats, price: Floats, profit: float) -> Prices:
@@ -46,23 +57,22 @@ class TransportStep:
         self.homes, self.firms = in_tile_order(xy, s[:-1]), in_tile_order(xy, d[:-1])
         self.supply, self.demand = s[np.append(self.homes, -1)], d[np.append(self.firms, -1)]
         self.tree: Tree | None = None
+        self.access = np.zeros(city.size)
 
     def __call__(self, access: Floats) -> tuple[Floats, float]:
-        """The best firms x for the rewards A, and the total distance their workers travel."""
         model, city = self.model, self.model.city
+        change = np.std(access - self.access)
         self.access, self.money = access, model._money(access)
+        xy, period = city._scaled(model.t / self.money)
         reward = access[self.firms] / (1 + model.L) / self.money
-        if self.tree is None:
-            xy, period = city._scaled(model.t / self.money)
-            self.problem = multiscale.Hitchcock(
-                xy[self.homes], self.supply, xy[self.firms], self.demand, period, reward
-            )
-            self.tree, self.pairs = multiscale.solve(self.problem)
+        problem = multiscale.Hitchcock(
+            xy[self.homes], self.supply, xy[self.firms], self.demand, period, reward
+        )
+        if self.tree is None or change > RESTART * np.std(access):
+            self.tree, self.pairs = multiscale.solve(problem)
         else:
-            xy, period = city._scaled(model.t / self.money)
-            self.problem = replace(self.problem, homes=xy[self.homes], firms=xy[self.firms], period=period, idle=reward)
-            set_costs(self.tree, self.problem.cost)
-            self.pairs = multiscale.optimise(self.problem, self.tree, self.pairs)
+            set_costs(self.tree, problem.cost)
+            self.pairs = multiscale.optimise(problem, self.tree, self.pairs)
 
         i, j, flow = links(self.tree)
         real = (i < len(self.homes)) & (j < len(self.firms)) & (flow > 0)
@@ -72,7 +82,6 @@ class TransportStep:
         return np.where(x < DUST * model.M, 0, x), float((city.distance(i, j) * z).sum())
 
     def prices(self) -> Prices:
-        """The multipliers of the last solve."""
         assert self.tree is not None
         model, price = self.model, self.tree.price
         price = price - price[: len(self.homes)].min()

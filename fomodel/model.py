@@ -11,7 +11,7 @@ from .checks import ROUNDING, Floats, instance, number, per_site
 from .city import City, interaction
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Model:
     """Problem [P1]: minimise Z = -1/2 m'Dm + t sum_ij T_ij n_ij, where d_ij = exp(-tau T_ij).
 
@@ -24,8 +24,8 @@ class Model:
         L: Workers per firm.
         M: The number of firms. By default, as many as fill the land, workers included.
 
-    >>> Model(City.grid(10), L=3).M
-    0.25
+    >>> Model(City.grid(10, land=1), L=3).M
+    25.0
     """
 
     city: City
@@ -47,6 +47,9 @@ class Model:
                 f"land and the city has {city.land.sum():.9g}; use M <= {most:.9g}, or M=None"
             )
         vars(self).update(city=city, t=t, tau=tau, L=L, M=min(M, most))
+
+    def __repr__(self) -> str:
+        return f"Model({self.city}, t={self.t:g}, tau={self.tau:g}, L={self.L:g}, M={self.M:g})"
 
     def access(self, firms: ArrayLike) -> Floats:
         """A = D m: what a firm at each site would gain from interacting with these firms."""

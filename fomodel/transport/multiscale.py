@@ -76,6 +76,8 @@ class Shortlist(NamedTuple):
 def solve(problem: Hitchcock) -> tuple[Tree, Pairs]:
     """An optimal tree, and the last shortlist."""
     shape = len(problem.supply), len(problem.demand)
+    i: Ints
+    j: Ints
     if sum(shape) <= COARSEST:
         start = north_west(problem.supply, problem.demand)
         i, j = np.indices((len(problem.homes), len(problem.firms))).reshape(2, -1)
@@ -84,7 +86,10 @@ def solve(problem: Hitchcock) -> tuple[Tree, Pairs]:
         i, j, flow = links(solve(coarse)[0])
         start = share_out((i, j, flow), problem)
         real = (i < len(coarse.homes)) & (j < len(coarse.firms))
-        i, j = (2 * i[real, None] + [0, 0, 1, 1]).ravel(), (2 * j[real, None] + [0, 1, 0, 1]).ravel()
+        i, j = (
+            (2 * i[real, None] + [0, 0, 1, 1]).ravel(),
+            (2 * j[real, None] + [0, 1, 0, 1]).ravel(),
+        )
         real = (i < len(problem.homes)) & (j < len(problem.firms))
         i, j = i[real], j[real]
     tree = plant(*shape, start, problem.cost)
@@ -159,13 +164,15 @@ def sweep(tree: Tree, shortlist: Shortlist) -> tuple[int, bool]:
         set_prices(tree)
         before = pivots
         for group in range(len(origin)):
-            lowest, entering = -TOLERANCE / 2 - price[origin[group]], -1
+            lowest, entering = -TOLERANCE / 2 - price[origin[group]], np.int64(-1)
             for link in range(np.uint64(start[group]), np.uint64(start[group + 1])):
                 value = cost[link] - price[destination[link]]
                 if value < lowest:
                     lowest, entering = value, np.int64(link)
             if entering >= 0:
-                pivots += pivot(tree, origin[group], np.int64(destination[entering]), cost[entering])
+                pivots += pivot(
+                    tree, origin[group], np.int64(destination[entering]), cost[entering]
+                )
         if pivots == before:
             return pivots, True
     return pivots, False

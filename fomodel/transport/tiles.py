@@ -164,9 +164,7 @@ def _search(tiles: Tiles, xs: Floats, ys: Floats, found: Ints, value: Floats) ->
                     limit[i] = best[i] = value[row, last]
 
 
-def best_offer(
-    homes: Floats, firms: Floats, wage: Floats, period: Floats, floor: Floats
-) -> Floats:
+def best_offer(homes: Floats, firms: Floats, wage: Floats, period: Floats, floor: Floats) -> Floats:
     """max(floor_i, max_j W_j - T_ij) for points in any order: the most a home i is worth."""
     offer = floor.copy()
     if len(homes) and len(firms):

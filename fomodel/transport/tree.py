@@ -10,7 +10,7 @@ Amounts are whole numbers, so flows never drift and ties are exact.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -22,7 +22,7 @@ TOLERANCE = 1e-12  # on T + R - W, for costs scaled to about 1
 
 # Kernels fill arrays they are given and return only numbers: numba can turn a Ctrl-C into a
 # SystemError while it hands back a new array.
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+kernel: Any = njit(cache=True, nogil=True, error_model="numpy")
 
 Links = tuple[Ints, Ints, Ints]  # origin, destination and flow of each link
 Cost = Callable[[Ints, Ints], Floats]

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: book test lint lab notebooks clean
+
+book: $(READY)  ## run every chapter and build _build/html
+	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
+
+test: $(READY)  ## the package's tests, and every chapter against its stored output
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY)  ## open the chapters in JupyterLab
+	$(BIN)/jupyter lab book
+
+notebooks: $(READY)  ## refresh the chapters' stored outputs; ONLY=book/x.ipynb picks some
+	$(BIN)/python book/refresh.py $(ONLY)
+
+clean:  ## also drops compiled code, which numba keeps when only a function it calls has changed
+	rm -rf _build build
+	find fomodel -name __pycache__ -prune -exec rm -rf {} +
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.txt -e .
+	touch $@

@@ -1,0 +1,95 @@
+"""Presentation shared by the chapters: the figure style, tables and sliders."""
+
+import json
+from base64 import b64encode
+from html import escape
+from io import BytesIO
+from itertools import product
+
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import HTML
+from matplotlib.patches import Patch
+
+from fomodel.plot import COLOURS
+
+# Curves never borrow a land use's colour.
+LINES = ["#000000", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#777777"]
+
+
+def style():
+    """Set the look of every figure in the book."""
+    plt.rcParams.update(
+        {
+            "figure.dpi": 110,
+            "figure.figsize": (6.4, 3.8),
+            "figure.constrained_layout.use": True,
+            "axes.prop_cycle": plt.cycler(color=LINES),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.titlesize": "medium",
+            "legend.frameon": False,
+        }
+    )
+
+
+def table(header, rows):
+    """Print rows of text in aligned columns."""
+    cells = [[str(cell) for cell in row] for row in [header, *rows]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+
+
+def land_legend(figure, uses=("firms", "mixed", "households")):
+    """One legend of land uses under a row of maps."""
+    handles = [Patch(facecolor=COLOURS[use], label=use) for use in uses]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(uses))
+
+
+def centred(city, values, firms):
+    """Slide per-site values round a periodic grid until the bulk of `firms` is in the middle."""
+    K1, K2 = city.shape
+    waves = np.fft.fft2(firms.reshape(K2, K1))
+    shift = [
+        round(side * (0.5 + np.angle(wave) / (2 * np.pi)))
+        for side, wave in ((K2, waves[1 % K2, 0]), (K1, waves[0, 1 % K1]))
+    ]
+    return np.roll(values.reshape(K2, K1), shift, axis=(0, 1)).ravel()
+
+
+# Shows the frame that the sliders point at. It needs no kernel and no library.
+_MOVE = """
+let frame = 0;
+for (const input of this.querySelectorAll('input')) {
+  const labels = JSON.parse(input.dataset.labels);
+  frame = frame * labels.length + Number(input.value);
+  input.nextElementSibling.textContent = input.ariaValueText = labels[input.value];
+}
+this.querySelectorAll('img').forEach((img, k) => { img.hidden = k !== frame; });
+"""
+
+
+def slider(draw, controls, *, caption, alt, start=None, dpi=90):
+    """Sliders over ready-drawn frames.
+
+    `controls` maps each slider's name to its labels. `draw` takes one position per slider and
+    returns a figure. `start` gives the first positions.
+    """
+    start = tuple(start or [0] * len(controls))
+    parts = []
+    for (name, labels), position in zip(controls.items(), start, strict=True):
+        labels = [str(label) for label in labels]
+        parts.append(
+            f'<label>{escape(name)} <input type="range" min="0" max="{len(labels) - 1}" '
+            f'value="{position}" autocomplete="off" data-labels="{escape(json.dumps(labels))}">'
+            f"<output>{escape(labels[position])}</output></label>"
+        )
+    for position in product(*(range(len(labels)) for labels in controls.values())):
+        figure, picture = draw(*position), BytesIO()
+        figure.savefig(picture, format="webp", dpi=dpi, pil_kwargs={"quality": 80})
+        plt.close(figure)
+        source = "data:image/webp;base64," + b64encode(picture.getvalue()).decode()
+        parts.append(f'<img alt="{escape(alt)}" src="{source}"{" hidden" * (position != start)}>')
+    parts.append(f"<figcaption>{escape(caption)}</figcaption>")
+    return HTML(f'<figure class="slider" oninput="{escape(_MOVE)}">{"".join(parts)}</figure>')

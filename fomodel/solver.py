@@ -1,0 +1,101 @@
+"""`solve`: choose a start and a linear step, run Frank-Wolfe, and certify where it ends."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .certificate import require
+from .checks import Floats, NotConverged, instance, one_of, whole
+from .coarse import coarser, resample
+from .equilibrium import Equilibrium, History, certify
+from .frank_wolfe import Point, descend
+from .linear_step import LinearStep, Prices, TransportStep
+from .model import Model
+from .patterns import fill, lumps
+from .progress import progress
+from .transport.subproblem import distance_travelled, match
+
+MAX_ITER = 1000
+
+
+def solve(
+    model: Model,
+    start: ArrayLike | None = None,
+    seed: int = 0,
+    *,
+    method: str = "auto",
+    max_iter: int = MAX_ITER,
+    record: bool = False,
+) -> Equilibrium:
+    """Descend from a start to an equilibrium. There are many: another start may find another.
+
+    Args:
+        model: The model.
+        start: Firms per site, adding up to M. By default, random lumps. On a grid of over 2,000
+            sites these first settle on coarser grids, and the history begins after that.
+        seed: Chooses the random lumps.
+        method: "auto", which solves each linear step as one transport problem.
+        max_iter: The most steps to take.
+        record: Keep every iterate's firms in ``history.firms``.
+
+    Raises:
+        NotConverged: The gap is still open after `max_iter` steps.
+
+    >>> from fomodel import City
+    >>> eq = solve(Model(City.grid(20)))
+    >>> round(eq.objective, 4), eq.certificate.worst < 1e-9
+    (-0.0244, True)
+    """
+    instance("model", model, Model)
+    one_of("method", method, ["auto"])
+    seed, max_iter = whole("seed", seed, 0), whole("max_iter", max_iter, 0)
+    firms = None if start is None else model._feasible(start)
+
+    with progress("Solving", "steps"):
+        linear_step = TransportStep(model)
+        here = _random_start(model, seed, linear_step) if firms is None else _housed(model, firms)
+        here, history, converged = descend(model, here, linear_step, max_iter, record)
+        result = _assemble(model, here.firms, linear_step.prices(), history)
+    if not converged:
+        raise NotConverged(
+            f"the Frank-Wolfe gap is still {result.gap:.3g} after {max_iter} steps; "
+            "raise max_iter, or go on from this error's last.firms",
+            result,
+        )
+    require(result)
+    return result
+
+
+def _housed(model: Model, firms: Floats) -> Point:
+    """These firms, with their workers housed at the least cost."""
+    flows = match(model.city, model.L * firms, model.city.land - firms)[0]
+    return Point.at(model, firms, distance_travelled(model.city, flows))
+
+
+def _random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
+    """Random lumps; on a large grid, the best reply to where they settle on a coarser one."""
+    coarse = coarser(model)
+    if coarse is None:
+        return _housed(model, fill(model.city.land, lumps(model.city, seed), model.M))
+    coarse_step = TransportStep(coarse)
+    settled = descend(coarse, _random_start(coarse, seed, coarse_step), coarse_step, MAX_ITER)[0]
+    guess = resample(settled.firms, coarse.city, model.city)
+    return Point.at(model, *linear_step(model._interaction(guess)))
+
+
+def _assemble(model: Model, firms: Floats, prices: Prices, history: History) -> Equilibrium:
+    city = model.city
+    firms = np.clip(firms, 0, city.land)
+    flows = match(city, model.L * firms, city.land - firms)[0]
+    return Equilibrium(
+        model,
+        firms,
+        flows,
+        prices.rent,
+        prices.wage,
+        utility=0.0,
+        profit=prices.profit,
+        objective=Point.at(model, firms, distance_travelled(city, flows)).objective,
+        gap=float(history.gap[-1]),
+        history=history,
+        certificate=certify(model, firms, flows, *prices),
+    )

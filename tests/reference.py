@@ -1,0 +1,115 @@
+"""The paper's problems as written, in dense numpy and HiGHS. Shares no code with the package."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+import fomodel as fo
+
+TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+def distances(city):
+    offset = np.abs(city.xy[:, None] - city.xy)
+    if city.periodic:
+        offset = np.minimum(offset, np.array(city.shape) * city.spacing - offset)
+    return np.linalg.norm(offset, axis=2)
+
+
+def margins(K):
+    """The matrices that sum a flattened K x K array by row and by column."""
+    ones, eye = np.ones((1, K)), sparse.eye_array(K)
+    return sparse.kron(eye, ones), sparse.kron(ones, eye)
+
+
+def least_commute(T, jobs, housing):
+    """The optimal value of (9)."""
+    rows, columns = margins(len(T))
+    found = linprog(T.ravel(), rows, housing, columns, jobs, options=TIGHT)
+    assert found.success, found.message
+    return found.fun
+
+
+def linear_step(model, T, access):
+    """The optimal value of [P2], equations (5)."""
+    K = len(T)
+    (rows, columns), eye = margins(K), sparse.eye_array(K)
+    equal = sparse.block_array([[-model.L * eye, columns], [np.ones((1, K)), None]])
+    found = linprog(
+        np.append(-access, model.t * T.ravel()),
+        sparse.hstack([eye, rows]),
+        model.city.land,
+        equal,
+        np.append(np.zeros(K), model.M),
+        options=TIGHT,
+    )
+    assert found.success, found.message
+    return found.fun
+
+
+def assert_optimal_commute(trips, jobs, housing, tolerance=1e-9):
+    """Feasible flows, feasible prices, and equal values: optimal by duality."""
+    T, y = distances(trips.city), trips.flows.toarray()
+    assert y.min() >= 0
+    np.testing.assert_allclose(y.sum(0), jobs, atol=tolerance, rtol=0)
+    assert np.all(y.sum(1) <= housing + tolerance)
+    assert trips.rent.min() >= 0
+    assert (T + trips.rent[:, None] - trips.wage).min() >= -tolerance
+    assert abs(trips.cost - (T * y).sum()) <= tolerance
+    assert abs(trips.cost - (trips.wage @ jobs - trips.rent @ housing)) <= tolerance
+
+
+def assert_equilibrium(eq, tolerance=1e-8, highs=True):
+    """Constraints (3), conditions (1) and (2), and no improving step in [P2]."""
+    model, m, n = eq.model, eq.firms, eq.flows.toarray()
+    T = distances(model.city)
+    access = np.exp(-model.tau * T) @ m
+    vacant = model.city.land - m - n.sum(1)
+    assert min(m.min(), n.min()) >= 0 and vacant.min() >= -tolerance
+    assert abs(m.sum() - model.M) <= tolerance
+    np.testing.assert_allclose(n.sum(0), model.L * m, atol=tolerance, rtol=0)
+
+    utility = eq.wage - eq.rent[:, None] - model.t * T
+    profit = access - eq.rent - model.L * eq.wage
+    for amount, loss in (n, eq.utility - utility), (m, eq.profit - profit), (vacant, eq.rent):
+        assert loss.min() >= -tolerance
+        assert loss[amount > tolerance].max(initial=0) <= tolerance
+
+    commuting = model.t * (T * n).sum()
+    assert abs(eq.objective - (commuting - m @ access / 2)) <= tolerance
+    if highs:
+        assert linear_step(model, T, access) >= commuting - m @ access - tolerance
+
+
+def random_city(rng, most=7):
+    """A grid, a line or points, with even, uneven or missing land; often full of ties."""
+    kind = rng.choice(["grid", "line", "points", "lattice points"])
+    shape = (
+        (rng.integers(1, most * 3), 1) if kind == "line" else tuple(rng.integers(1, most + 1, 2))
+    )
+    K = shape[0] * shape[1]
+    land = [np.ones(K), rng.random(K) + 0.01, rng.integers(0, 3, K) * 1.0][rng.integers(3)]
+    land[rng.integers(K)] = 1
+    if kind == "points":
+        return fo.City.points(rng.random((K, 2)), land)
+    if kind == "lattice points":  # some coincide
+        return fo.City.points(rng.integers(0, 4, (K, 2)) / 4, land)
+    return fo.City.grid(shape, bool(rng.integers(2)), spacing=1 / max(shape), land=land)
+
+
+def random_market(rng, city):
+    """Jobs and housing, balanced or with homes to spare."""
+    K = city.size
+    if rng.integers(2):
+        jobs = rng.integers(0, 3, K) * 1.0
+        return jobs, rng.permutation(jobs) + rng.integers(2) * rng.integers(0, 2, K)
+    jobs = rng.random(K) * (rng.random(K) < 0.6)
+    jobs[rng.integers(K)] += 0.1
+    return jobs * city.land.sum() / jobs.sum() * rng.choice([1, 0.6]), city.land
+
+
+def random_model(rng, city):
+    L = rng.choice([0.3, 1, 2.5, 3])
+    M = city.land.sum() / (1 + L) * rng.choice([1, 1, 0.5, rng.uniform(0.05, 1)])
+    t = rng.choice([0, 1e-4, 0.03, 0.3, 3]) * M
+    return fo.Model(city, t=t, tau=rng.choice([0, 1, 5, 30]), L=L, M=M)

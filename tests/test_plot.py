@@ -1,0 +1,43 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgba
+
+import fomodel as fo
+
+CITIES = [
+    fo.City.grid(1),
+    fo.City.grid((8, 5), land=np.arange(40) % 4),
+    fo.City.grid((12, 1), periodic=False),
+    fo.City.points(np.random.default_rng(0).random((20, 2)), 1),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("city", CITIES, ids=repr)
+def test_every_picture_draws_in_the_axes_given(city):
+    eq = fo.solve(fo.Model(city, M=city.land.sum() / 6))
+    figure, axes = plt.subplots(5)
+    for name, ax in zip(
+        ["land_use", "rent", "wage", "commuting", "convergence"], axes, strict=True
+    ):
+        assert getattr(fo.plot, name)(eq, ax=ax) is ax
+        assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
+    assert eq.plot(ax=axes[0]) is figure
+    eq.plot().canvas.draw()
+    plt.close("all")
+
+
+def test_each_use_has_its_colour_in_its_place():
+    city = fo.City.grid((3, 2), land=[1, 1, 1, 1, 0, 1])
+    ax = fo.plot.pattern(city, [1, 0, 0.5, 0, 0, 0], [0, 1, 0.5, 0, 0, 0])
+    image = ax.images[0].get_array()
+    for use, at in {
+        "firms": (0, 0),
+        "households": (0, 1),
+        "mixed": (0, 2),
+        "vacant": (1, 0),
+    }.items():
+        np.testing.assert_allclose(image[at], to_rgba(fo.plot.COLOURS[use]), atol=1e-6)
+    assert image[1, 1, 3] == 0
+    plt.close("all")
