@@ -102,9 +102,7 @@ def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
         **{name: finite(name, ()) for name in NUMBERS},
         history=History(
             **{name: finite(f"history_{name}", path) for name in ("objective", "gap", "step")},
-            firms=finite("history_firms", (*path, city.size))
-            if "history_firms" in arrays
-            else None,
+            firms=frames,
         ),
         certificate=Certificate(
             *(finite(f"certificate_{f.name}", ()) for f in fields(Certificate))

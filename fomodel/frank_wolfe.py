@@ -11,7 +11,7 @@ from .linear_step import LinearStep
 from .model import Model
 from .progress import tick
 
-GAP = 1e-12  # relative to M times the scale of prices
+GAP = 1e-14  # relative to M times the scale of prices
 
 
 class Point(NamedTuple):

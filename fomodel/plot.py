@@ -119,7 +119,8 @@ def overview(eq: Equilibrium) -> Figure:
     figure, axes = plt.subplot_mosaic(
         layout, figsize=(12, 6), layout="constrained", width_ratios=[1.7, 1, 1]
     )
-    for draw, ax in zip((land_use, rent, wage, commuting, convergence), axes.values(), strict=True):
+    panels: list[Any] = [land_use, rent, wage, commuting, convergence]
+    for draw, ax in zip(panels, axes.values(), strict=True):
         draw(eq, ax)
     return figure
 
