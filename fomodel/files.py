@@ -103,6 +103,7 @@ def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
         history=History(
             **{name: finite(f"history_{name}", path) for name in ("objective", "gap", "step")},
             firms=frames,
+            bounds=arrays.get("history_bounds"),
         ),
         certificate=Certificate(
             *(finite(f"certificate_{f.name}", ()) for f in fields(Certificate))

@@ -78,9 +78,9 @@ def descend(
     frames = []
     while True:
         target = Point.at(model, *linear_step(here.access))
-        gap = max(-here.slope(target), 0.0)
+        gap = max(-here.slope(target), 0.0) + linear_step.shortfall
         tolerance = GAP * model.M * model._money(here.access)
-        done = gap <= tolerance or len(path) == max_iter
+        done = gap <= tolerance or len(path) == max_iter or linear_step.shortfall > 0
         alpha = 0.0 if done else exact_step(-gap, here.curvature(target))
         path.append((here.objective, gap, alpha))
         if record:

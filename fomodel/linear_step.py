@@ -31,6 +31,8 @@ class Prices(NamedTuple):
 class LinearStep(Protocol):
     """A way to solve [P2]."""
 
+    shortfall: float  # zero, unless it gave up: then, how far from optimal its answer may be
+
     def __call__(self, access: Floats) -> tuple[Floats, float]:
         """The best firms x for the rewards A, and the total distance their workers travel."""
 
@@ -45,6 +47,8 @@ def with_firm_bids(model: Model, access: Floats, price: Floats, profit: float) -
 
 class TransportStep:
     """Solves [P2] again and again. Only the rewards change, so each tree starts the next solve."""
+
+    shortfall = 0.0
 
     def __init__(self, model: Model) -> None:
         self.model, city = model, model.city

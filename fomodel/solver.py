@@ -1,8 +1,11 @@
 """`solve`: choose a start and a linear step, run Frank-Wolfe, and certify where it ends."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .benders import BendersStep
 from .certificate import require
 from .checks import Floats, NotConverged, instance, one_of, whole
 from .coarse import coarser, resample
@@ -24,6 +27,7 @@ def solve(
     *,
     method: str = "auto",
     max_iter: int = MAX_ITER,
+    max_cuts: int = 200,
     record: bool = False,
 ) -> Equilibrium:
     """Descend from a start to an equilibrium. There are many: another start may find another.
@@ -31,14 +35,16 @@ def solve(
     Args:
         model: The model.
         start: Firms per site, adding up to M. By default, random lumps. On a grid of over 2,000
-            sites these first settle on coarser grids, and the history begins after that.
+            sites, "auto" first lets them settle on coarser grids; the history begins after that.
         seed: Chooses the random lumps.
-        method: "auto", which solves each linear step as one transport problem.
+        method: How to solve each linear step: "auto", as one transport problem, or "benders",
+            as in section 3 of the paper. Benders stalls where commuting matters.
         max_iter: The most steps to take.
+        max_cuts: For "benders", the most cuts to add in one step.
         record: Keep every iterate's firms in ``history.firms``.
 
     Raises:
-        NotConverged: The gap is still open after `max_iter` steps.
+        NotConverged: The gap is still open after `max_iter` steps or `max_cuts` cuts.
 
     >>> from fomodel import City
     >>> eq = solve(Model(City.grid(20)))
@@ -46,15 +52,32 @@ def solve(
     (-0.0244, True)
     """
     instance("model", model, Model)
-    one_of("method", method, ["auto"])
+    one_of("method", method, ["auto", "benders"])
     seed, max_iter = whole("seed", seed, 0), whole("max_iter", max_iter, 0)
+    max_cuts = whole("max_cuts", max_cuts)
     firms = None if start is None else model._feasible(start)
 
     with progress("Solving", "steps"):
-        linear_step = TransportStep(model)
-        here = _random_start(model, seed, linear_step) if firms is None else _housed(model, firms)
-        here, history, converged = descend(model, here, linear_step, max_iter, record)
-        result = _assemble(model, here.firms, linear_step.prices(), history)
+        step: LinearStep
+        if method == "benders":
+            firms = _random_lumps(model, seed) if firms is None else firms
+            step = BendersStep(model, firms, max_cuts)
+            here = Point.at(model, *step.tried[0])
+        else:
+            step = TransportStep(model)
+            here = _random_start(model, seed, step) if firms is None else _housed(model, firms)
+        here, history, converged = descend(model, here, step, max_iter, record)
+        if isinstance(step, BendersStep):
+            history = replace(history, bounds=np.array(step.bounds))
+        result = _assemble(model, here.firms, step.prices(), history)
+
+    if step.shortfall and history.bounds is not None:
+        _, lower, upper = history.bounds[-1]
+        raise NotConverged(
+            f"Benders stalled: after {max_cuts} cuts the gap between its bounds, {lower:.6g} and "
+            f'{upper:.6g}, is still {upper - lower:.2g}; use method="auto", or raise max_cuts',
+            result,
+        )
     if not converged:
         raise NotConverged(
             f"the Frank-Wolfe gap is still {result.gap:.3g} after {max_iter} steps; "
@@ -63,6 +86,10 @@ def solve(
         )
     require(result)
     return result
+
+
+def _random_lumps(model: Model, seed: int) -> Floats:
+    return fill(model.city.land, lumps(model.city, seed), model.M)
 
 
 def _housed(model: Model, firms: Floats) -> Point:
@@ -75,7 +102,7 @@ def _random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
     """Random lumps; on a large grid, the best reply to where they settle on a coarser one."""
     coarse = coarser(model)
     if coarse is None:
-        return _housed(model, fill(model.city.land, lumps(model.city, seed), model.M))
+        return _housed(model, _random_lumps(model, seed))
     coarse_step = TransportStep(coarse)
     settled = descend(coarse, _random_start(coarse, seed, coarse_step), coarse_step, MAX_ITER)[0]
     guess = resample(settled.firms, coarse.city, model.city)

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import ot
 import pytest
@@ -6,9 +8,11 @@ from hypothesis import strategies as st
 
 import fomodel as fo
 import reference
+from fomodel.neighbours import neighbour, neighbour_list
 from fomodel.transport import multiscale, tiles, tree
 
 seeds = st.integers(0, 2**32)
+METHODS = [("auto", None), ("lp", None), *product(["paper", "sheffi"], ["nearest", "north-west"])]
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -16,10 +20,23 @@ def test_equals_highs(seed):
     rng = np.random.default_rng(seed)
     city = reference.random_city(rng, most=12 if seed % 3 == 0 else 6)
     jobs, housing = reference.random_market(rng, city)
-    trips = fo.commute(city, jobs, housing)
     best = reference.least_commute(reference.distances(city), jobs, housing)
-    assert trips.cost == pytest.approx(best, rel=1e-9, abs=1e-12)
-    reference.assert_optimal_commute(trips, jobs, housing)
+    for method, start in METHODS:
+        trips = fo.commute(city, jobs, housing, method=method, start=start)
+        assert trips.cost == pytest.approx(best, rel=1e-9, abs=1e-12), (method, start)
+        reference.assert_optimal_commute(trips, jobs, housing)
+
+
+@given(seeds)
+def test_neighbour_lists_reach_every_site_nearest_first(seed):
+    rng = np.random.default_rng(seed)
+    city = reference.random_city(rng)
+    near, site = neighbour_list(city), rng.integers(city.size)
+    found = [neighbour(near, site % near.K1, site // near.K1, r) for r in range(len(near.dX))]
+    sites, lengths = zip(*(pair for pair in found if pair[0] >= 0), strict=True)
+    assert sorted(sites) == list(range(city.size)) and sorted(lengths) == list(lengths)
+    dense = reference.distances(city)[site, list(sites)]
+    np.testing.assert_allclose(np.array(lengths) * city._diameter, dense, atol=1e-14)
 
 
 @given(seeds)

@@ -31,6 +31,8 @@ BAD = [
     (lambda: fo.commute(city, np.ma.masked_less([0, 1, 1, 1], 1), ones), "masked"),
     (lambda: fo.commute(city, ones * 1.00001, ones), "more jobs"),
     (lambda: fo.commute(city, ones, ones, method="fast"), "method must be one of"),
+    (lambda: fo.commute(city, ones, ones, start="nearest"), "with a start, method"),
+    (lambda: fo.commute(fo.City.grid(60), [1] * 3600, [1] * 3600, method="lp"), "every pair"),
     (lambda: fo.Model(city, t=-1), "t must be"),
     (lambda: fo.Model(city, tau=np.nan), "tau must be"),
     (lambda: fo.Model(city, L=0), "L must be"),

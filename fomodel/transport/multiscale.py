@@ -15,12 +15,11 @@ from ..checks import Floats, Ints
 from ..city import separation
 from ..progress import tick
 from .tiles import cheapest
-from .tree import TOLERANCE, Links, Tree, kernel, links, north_west, pivot, plant, set_prices
+from .tree import TOLERANCE, WORK, Links, Tree, kernel, links, north_west, pivot, plant, set_prices
 
 COARSEST = 64  # nodes in a problem that is solved directly
 NEW_LINKS = 4  # added for each origin by one search
 KEPT_LINKS = 8  # on the shortlist, per node
-WORK = 20_000_000  # steps between chances to interrupt
 
 Pairs = tuple[Ints, Ints]
 

@@ -10,7 +10,7 @@ from ..certificate import Certificate, bids, certify_commuting, require
 from ..checks import ROUNDING, Floats, Ints, instance, one_of, per_site
 from ..city import City
 from ..progress import progress
-from . import multiscale
+from . import lp, multiscale, sheffi
 from .tiles import tile_order
 from .tree import links, quantise
 
@@ -41,21 +41,35 @@ class Commute:
         return f"Commute(cost={self.cost:.6g}, commuters={self.flows.sum():.6g}, city={self.city})"
 
 
-def commute(city: City, jobs: ArrayLike, housing: ArrayLike, *, method: str = "auto") -> Commute:
+def commute(
+    city: City,
+    jobs: ArrayLike,
+    housing: ArrayLike,
+    *,
+    method: str = "auto",
+    start: str | None = None,
+) -> Commute:
     """Fill every job at the least total distance: the paper's subproblem (9).
 
     Args:
         city: Gives the distances. Its land plays no part.
         jobs: Workers wanted at each site, L x in the paper.
         housing: Homes at each site. There may be more homes than jobs.
-        method: "auto", the network simplex method from coarse to fine.
+        method: All give the same cost. "auto" is the network simplex method from coarse to
+            fine, and by far the fastest. "paper" is section 4 in full, "sheffi" is section 4(2)
+            alone, and "lp" hands the whole problem to HiGHS.
+        start: For "paper" and "sheffi", how to build the first tree: "nearest" (the default)
+            or "north-west".
 
     >>> line = City.grid((3, 1), periodic=False, spacing=1)
     >>> commute(line, jobs=[0, 0, 3], housing=[2, 2, 0]).cost
     4.0
     """
     instance("city", city, City)
-    one_of("method", method, ["auto"])
+    one_of("method", method, ["auto", "paper", "sheffi", "lp"])
+    if start is not None:
+        one_of("start", start, ["nearest", "north-west"])
+        one_of("with a start, method", method, ["paper", "sheffi"])
     jobs, housing = per_site("jobs", jobs, city.size), per_site("housing", housing, city.size)
     if jobs.sum() > housing.sum() * (1 + ROUNDING):
         raise ValueError(
@@ -63,7 +77,7 @@ def commute(city: City, jobs: ArrayLike, housing: ArrayLike, *, method: str = "a
             "add housing or scale the jobs down"
         )
     with progress("Commuting", "pivots"):
-        flows, rent, wage = match(city, jobs, housing)
+        flows, rent, wage = match(city, jobs, housing, method, start or "nearest")
     mass = max(jobs.max(), min(housing.max(), jobs.sum())) or 1.0
     certificate = certify_commuting(
         city, jobs, housing, flows, rent, wage, t=1, mass=mass, money=city._diameter
@@ -78,38 +92,56 @@ def distance_travelled(city: City, flows: csr_array) -> float:
     return float((city.distance(trips.row, trips.col) * trips.data).sum())
 
 
-def match(city: City, jobs: Floats, housing: Floats) -> tuple[csr_array, Floats, Floats]:
+def match(
+    city: City, jobs: Floats, housing: Floats, method: str = "auto", start: str = "nearest"
+) -> tuple[csr_array, Floats, Floats]:
     """Optimal flows, rents and wages, for input already checked."""
     if jobs.sum() > housing.sum() * (1 + DUST):
         jobs = jobs * (housing.sum() / jobs.sum())
 
-    # Section 4(3): a site's own households take its jobs first, and only the excess travels.
-    local = np.minimum(jobs, housing)
-    excess = np.where(np.abs(jobs - housing) > DUST * local, jobs - housing, 0)
-    i, j, flow, wage = _transport(city, np.maximum(-excess, 0), np.maximum(excess, 0))
+    local, supply, demand = np.zeros(city.size), housing, jobs
+    if method in ("auto", "paper"):
+        # Section 4(3): a site's own households take its jobs first, and only the excess travels.
+        local = np.minimum(jobs, housing)
+        excess = np.where(np.abs(jobs - housing) > DUST * local, jobs - housing, 0)
+        supply, demand = np.maximum(-excess, 0), np.maximum(excess, 0)
+
+    i, j, flow, wage = np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.full(city.size, -np.inf)
+    if supply.any() and demand.any():
+        # No site can send more than is wanted in all; the cap keeps the unit of flow small.
+        supply = np.minimum(supply, 2 * demand.sum())
+        demand = demand * min(1, supply.sum() / demand.sum())
+        if method == "lp":
+            i, j, flow, wage = lp.transport(city, supply, demand)
+        else:
+            i, j, flow, wage = _by_simplex(city, supply, demand, method, start)
 
     here = np.flatnonzero(local)
     ends = np.append(i, here), np.append(j, here)
     flows = csr_array((np.append(flow, local[here]), ends), shape=(city.size, city.size))
+    # One price serves as rent and wage: the most that any job makes a home there worth.
     price = city._diameter * bids(city, 1 / city._diameter, wage, floor=np.zeros(city.size))
     return flows, price, price.copy()
 
 
-def _transport(city: City, supply: Floats, demand: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+def _by_simplex(
+    city: City, supply: Floats, demand: Floats, method: str, start: str
+) -> tuple[Ints, Ints, Floats, Floats]:
     """Homes, workplaces and flows, and wages in diameters (-inf where there is no demand)."""
-    wage = np.full(city.size, -np.inf)
-    if not (supply.any() and demand.any()):
-        return np.zeros(0, int), np.zeros(0, int), np.zeros(0), wage
-    # No site can send more than is wanted in all; the cap keeps the unit of flow small.
-    supply = np.minimum(supply, 2 * demand.sum())
-    s, d, unit = quantise(supply, demand * min(1, supply.sum() / demand.sum()))
-    xy, period = city._scaled(1 / city._diameter)
-    homes, firms = in_tile_order(xy, s), in_tile_order(xy, d[:-1])
-    problem = multiscale.Hitchcock(xy[homes], s[homes], xy[firms], d[np.append(firms, -1)], period)
-    tree, _ = multiscale.solve(problem)
+    s, d, unit = quantise(supply, demand)
+    if method == "auto":
+        xy, period = city._scaled(1 / city._diameter)
+        homes, firms = in_tile_order(xy, s), in_tile_order(xy, d[:-1])
+        s, d = s[homes], d[np.append(firms, -1)]
+        tree, _ = multiscale.solve(multiscale.Hitchcock(xy[homes], s, xy[firms], d, period))
+    else:
+        homes, firms = np.flatnonzero(s), np.flatnonzero(d[:-1])
+        s, d = s[homes], d[np.append(firms, -1)]
+        tree, _ = sheffi.solve(city, homes, s, firms, d, start, grow=method == "paper")
 
     i, j, flow = links(tree)
-    real = (j < len(firms)) & (flow > DUST * np.minimum(problem.supply[i], problem.demand[j]))
+    real = (j < len(firms)) & (flow > DUST * np.minimum(s[i], d[j]))
+    wage = np.full(city.size, -np.inf)
     wage[firms] = tree.price[tree.origins : -1] - tree.price[: tree.origins].min()
     return homes[i[real]], firms[j[real]], flow[real] * unit, wage
 

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from ..checks import Floats, Ints
 
 TOLERANCE = 1e-12  # on T + R - W, for costs scaled to about 1
+WORK = 20_000_000  # steps between chances to interrupt
 
 # Kernels fill arrays they are given and return only numbers: numba can turn a Ctrl-C into a
 # SystemError while it hands back a new array.

@@ -1,0 +1,80 @@
+"""The linear step [P2] by Benders decomposition (section 3(2)).
+
+The master problem places the firms, knowing the cost of commuting only through cuts. The
+subproblem houses their workers, and its prices P make the next cut: for every x,
+
+    commuting(x) >= sum_i P_i ((1 + L) x_i - land_i).
+"""
+
+import numpy as np
+
+from .checks import Floats
+from .linear_step import Prices, with_firm_bids
+from .model import Model
+from .progress import tick
+from .transport.lp import highs
+from .transport.subproblem import distance_travelled, match
+
+BOUNDS_GAP = 1e-11  # relative to M times the scale of prices
+ENOUGH = 0.01  # a step that has found all but this share of its gain need not be finished
+
+
+class BendersStep:
+    """Solves [P2] again and again. A cut does not depend on A, so all cuts are kept."""
+
+    def __init__(self, model: Model, start: Floats, max_cuts: int) -> None:
+        self.model, self.max_cuts = model, max_cuts
+        self.cuts: list[Floats] = []
+        self.tried: list[tuple[Floats, float]] = []  # firms, and the distance their workers travel
+        self.bounds: list[tuple[int, float, float]] = []  # Frank-Wolfe step, lower, upper
+        self.steps, self.shortfall = 0, 0.0
+        self.subproblem(start)
+
+    def __call__(self, access: Floats) -> tuple[Floats, float]:
+        def value(trial: tuple[Floats, float]) -> float:
+            return self.model.t * trial[1] - float(access @ trial[0])
+
+        tolerance = BOUNDS_GAP * self.model.M * self.model._money(access)
+        before = min(map(value, self.tried))
+        for _ in range(self.max_cuts):
+            x, lower = self.master(access)
+            if min(map(value, self.tried)) - lower > tolerance:
+                self.subproblem(x)
+            best = min(self.tried, key=value)
+            self.bounds.append((self.steps, lower, value(best)))
+            tick("cuts")
+            if value(best) - lower <= max(tolerance, ENOUGH * (before - value(best))):
+                break
+        else:
+            self.shortfall = value(best) - lower
+        self.steps += 1
+        return best
+
+    def subproblem(self, x: Floats) -> None:
+        """Problem (9): an upper bound from its flows, and a cut from its prices."""
+        city = self.model.city
+        flows, price, _ = match(city, self.model.L * x, city.land - x)
+        self.tried.append((x, distance_travelled(city, flows)))
+        self.cuts.append(price)
+
+    def master(self, access: Floats) -> tuple[Floats, float]:
+        """Problem (13): the best firms under the cuts so far, and a lower bound on [P2]."""
+        model, land, diameter = self.model, self.model.city.land, self.model.city._diameter
+        # The unknowns are x and the commuting distance zeta / t, in units that keep all near 1.
+        unit, money = min(land.max(), model.M), model._money(access)
+        cuts = np.array(self.cuts) / diameter
+        found = highs(
+            np.append(-access, model.t * diameter) / money,
+            A_ub=np.column_stack([(1 + model.L) * cuts, -np.ones(len(cuts))]),
+            b_ub=cuts @ land / unit,
+            A_eq=[np.append(np.ones(len(land)), 0)],
+            b_eq=[model.M / unit],
+            bounds=np.column_stack([np.append(0 * land, -np.inf), np.append(land / unit, np.inf)]),
+        )
+        # The multipliers of the cuts blend their prices into the equilibrium's.
+        wage, profit = -money * found.ineqlin.marginals @ cuts, -money * found.eqlin.marginals[0]
+        self.last = with_firm_bids(model, access, wage, float(profit))
+        return model._feasible(np.clip(found.x[:-1] * unit, 0, land)), found.fun * money * unit
+
+    def prices(self) -> Prices:
+        return self.last

@@ -1,0 +1,52 @@
+"""The subproblem handed whole to a general solver: HiGHS, where the paper used Gurobi."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from ..checks import Floats, Ints, NotConverged
+from ..city import City
+
+MAX_PAIRS = 7_000_000  # HiGHS needs about a kilobyte for each
+
+
+def highs(cost: Floats, **problem: Any) -> Any:
+    """`scipy.optimize.linprog` at its tightest tolerances, for a problem scaled to about 1."""
+    from scipy.optimize import linprog  # slow to import
+
+    # Presolve finds little in these problems, and can take rounding for infeasibility.
+    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    found = linprog(cost, **problem, options=options | {"presolve": False})
+    if not found.success:
+        raise NotConverged(f"HiGHS stopped: {found.message}")
+    return found
+
+
+def incidence(rows: Ints, size: int) -> csc_array:
+    """The matrix whose k-th column has a one in row rows[k]."""
+    return csc_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (size, len(rows)))
+
+
+def transport(city: City, supply: Floats, demand: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """Homes, workplaces and flows, and wages in diameters (-inf where there is no demand)."""
+    homes, firms = np.flatnonzero(supply), np.flatnonzero(demand)
+    if (pairs := len(homes) * len(firms)) > MAX_PAIRS:
+        raise ValueError(
+            f'method="lp" lists every pair, and {pairs:,} is past its limit of {MAX_PAIRS:,}; '
+            'use method="auto"'
+        )
+    i, j = np.indices((len(homes), len(firms))).reshape(2, -1)
+    unit = demand.max()
+    found = highs(
+        city.distance(homes[i], firms[j]) / city._diameter,
+        A_ub=incidence(i, len(homes)),
+        b_ub=supply[homes] / unit,
+        A_eq=incidence(j, len(firms)),
+        b_eq=demand[firms] / unit,
+        method="highs-ipm",  # ends at a vertex, and is several times quicker here than its simplex
+    )
+    wage = np.full(city.size, -np.inf)
+    wage[firms] = found.eqlin.marginals + found.ineqlin.marginals.max()  # the lowest rent is zero
+    used = found.x > 0
+    return homes[i[used]], firms[j[used]], found.x[used] * unit, wage
