@@ -14,13 +14,24 @@ parse:
 bibtex_bibfiles: [book/references.bib]
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx-mathjax-offline
-    - sphinx_proof
-    - sphinx_exercise
   config:
+    # Jupyter Book's own list has Thebe, which names a CDN and raises a script error on each page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinx.ext.autodoc
+      - sphinx.ext.githubpages
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+      - sphinx_exercise
+      - sphinx_proof
+      - sphinxcontrib.bibtex
     include_patterns: ["book/**"]  # keeps the build out of .venv
     html_static_path: [book/_static]
     html_css_files: [book.css]
