@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: book test lint lab notebooks clean
+.PHONY: book test lint lab notebooks bench clean
 
 book: $(READY)  ## run every chapter and build _build/html
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
@@ -21,6 +21,10 @@ lab: $(READY)  ## open the chapters in JupyterLab
 
 notebooks: $(READY)  ## refresh the chapters' stored outputs; ONLY=book/x.ipynb picks some
 	$(BIN)/python book/refresh.py $(ONLY)
+
+bench: $(READY)  ## time the solvers and their peers; run nothing else meanwhile
+	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
+	$(BIN)/python benchmarks/run.py
 
 clean:  ## also drops compiled code, which numba keeps when only a function it calls has changed
 	rm -rf _build build

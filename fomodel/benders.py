@@ -7,9 +7,10 @@ subproblem houses their workers, and its prices P make the next cut: for every x
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .checks import Floats
-from .linear_step import Prices, with_firm_bids
+from .linear_step import Prices, house, with_firm_bids
 from .model import Model
 from .progress import tick
 from .transport.lp import highs
@@ -78,3 +79,6 @@ class BendersStep:
 
     def prices(self) -> Prices:
         return self.last
+
+    def flows(self, firms: Floats) -> csr_array:
+        return house(self.model, firms)

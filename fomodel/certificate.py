@@ -67,18 +67,17 @@ def certify_commuting(
     return Certificate(
         feasibility=largest(-vacant, np.abs(unfilled), -trips.data / mass),
         households=largest(
-            complementary(trips.data / mass, loss), bids(city, t, wage, floor=rent) - rent
+            complementary(trips.data / mass, loss), _best_bids(city, t, wage, floor=rent) - rent
         ),
         firms=0.0,
         land=complementary(vacant, rent),
     )
 
 
-def bids(city: City, t: float, wage: Floats, floor: Floats) -> Floats:
-    """max(floor_i, max_j W_j - t T_ij) at every site. A wage of -inf means no offer."""
+def _best_bids(city: City, t: float, wage: Floats, floor: Floats) -> Floats:
+    """max(floor_i, max_j W_j - t T_ij) at every site."""
     xy, period = city._scaled(t)
-    hiring = wage != -np.inf
-    return best_offer(xy, xy[hiring], wage[hiring], period, floor)
+    return best_offer(xy, xy, wage, period, floor)
 
 
 def require(result: Any) -> None:

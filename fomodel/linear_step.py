@@ -9,13 +9,13 @@ Distances must be zero within a site and obey the triangle inequality.
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from .certificate import bids
 from .checks import Floats
 from .model import Model
 from .transport import multiscale
-from .transport.subproblem import DUST, in_tile_order
-from .transport.tree import Tree, links, quantise, set_costs
+from .transport.subproblem import DUST, complete, in_tile_order, match
+from .transport.tree import Tree, links, quantise
 
 RESTART = 0.04  # past this relative change in A, coarse to fine beats the last tree as a start
 
@@ -38,6 +38,14 @@ class LinearStep(Protocol):
 
     def prices(self) -> Prices:
         """The multipliers of the last solve."""
+
+    def flows(self, firms: Floats) -> csr_array:
+        """The least commuting for these firms, from the last solve if that can tell."""
+
+
+def house(model: Model, firms: Floats) -> csr_array:
+    """The least commuting for these firms: the subproblem (9)."""
+    return match(model.city, model.L * firms, model.city.land - firms)[0]
 
 
 def with_firm_bids(model: Model, access: Floats, price: Floats, profit: float) -> Prices:
@@ -73,24 +81,43 @@ class TransportStep:
             xy[self.homes], self.supply, xy[self.firms], self.demand, period, reward
         )
         if self.tree is None or change > RESTART * np.std(access):
-            self.tree, self.pairs = multiscale.solve(problem)
+            self.tree, self.shortlist = multiscale.solve(problem)
         else:
-            set_costs(self.tree, problem.cost)
-            self.pairs = multiscale.optimise(problem, self.tree, self.pairs)
+            self.shortlist = multiscale.resume(problem, self.tree, self.shortlist)
 
         i, j, flow = links(self.tree)
         real = (i < len(self.homes)) & (j < len(self.firms)) & (flow > 0)
         i, j, z = self.homes[i[real]], self.firms[j[real]], flow[real] * self.unit
         x = np.bincount(j, z, city.size) / (1 + model.L)
-        x = np.where(x > city.land * (1 - DUST), city.land, x)
-        return np.where(x < DUST * model.M, 0, x), float((city.distance(i, j) * z).sum())
+        x = np.where(x > city.land * (1 - DUST), city.land, np.where(x < DUST * model.M, 0, x))
+        self.answer = x, i, j, z
+        return x, float((city.distance(i, j) * z).sum())
+
+    def flows(self, firms: Floats) -> csr_array:
+        model, city = self.model, self.model.city
+        x, i, j, z = self.answer
+        noise = DUST * (1 + model.L) * model.M
+        # With next to no cost of commuting, the last solve had no reason to keep trips short.
+        if np.abs(firms - x).max() > noise or model.t * city._diameter < 1e-6 * self.money:
+            return house(model, firms)
+
+        # Take the firms' plots out of z. Ties can leave a site with too little of its own land
+        # for them; the trips to and from such sites are matched again.
+        y = z - np.where(i == j, x[j], 0)
+        short = np.bincount(j, z * (i == j), city.size) < x - noise
+        again = short[i] | short[j]
+        jobs = np.where(short, model.L * x, np.bincount(j, y * again, city.size))
+        housing = np.where(short, city.land - x, np.bincount(i, y * again, city.size))
+        keep = ~again & (y > noise * (i == j))
+        kept = csr_array((y[keep], (i[keep], j[keep])), shape=(city.size, city.size))
+        return kept + match(city, jobs, housing)[0] if short.any() else kept
 
     def prices(self) -> Prices:
         assert self.tree is not None
         model, price = self.model, self.tree.price
         price = price - price[: len(self.homes)].min()
-        offer = np.full(model.city.size, -np.inf)
-        offer[self.firms] = price[self.tree.origins : -1]
-        single = bids(model.city, model.t / self.money, offer, floor=np.zeros(model.city.size))
+        single = np.full(model.city.size, np.nan)
+        single[self.homes] = price[: len(self.homes)]
+        single = complete(model.city, model.t / self.money, single)
         profit = -(1 + model.L) * price[len(self.homes)] * self.money
         return with_firm_bids(model, self.access, single * self.money, float(profit))

@@ -11,11 +11,11 @@ from .checks import Floats, NotConverged, instance, one_of, whole
 from .coarse import coarser, resample
 from .equilibrium import Equilibrium, History, certify
 from .frank_wolfe import Point, descend
-from .linear_step import LinearStep, Prices, TransportStep
+from .linear_step import LinearStep, TransportStep, house
 from .model import Model
 from .patterns import fill, lumps
 from .progress import progress
-from .transport.subproblem import distance_travelled, match
+from .transport.subproblem import distance_travelled
 
 MAX_ITER = 1000
 
@@ -69,7 +69,7 @@ def solve(
         here, history, converged = descend(model, here, step, max_iter, record)
         if isinstance(step, BendersStep):
             history = replace(history, bounds=np.array(step.bounds))
-        result = _assemble(model, here.firms, step.prices(), history)
+        result = _assemble(model, here.firms, step, history)
 
     if step.shortfall and history.bounds is not None:
         _, lower, upper = history.bounds[-1]
@@ -94,8 +94,7 @@ def _random_lumps(model: Model, seed: int) -> Floats:
 
 def _housed(model: Model, firms: Floats) -> Point:
     """These firms, with their workers housed at the least cost."""
-    flows = match(model.city, model.L * firms, model.city.land - firms)[0]
-    return Point.at(model, firms, distance_travelled(model.city, flows))
+    return Point.at(model, firms, distance_travelled(model.city, house(model, firms)))
 
 
 def _random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
@@ -109,10 +108,10 @@ def _random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
     return Point.at(model, *linear_step(model._interaction(guess)))
 
 
-def _assemble(model: Model, firms: Floats, prices: Prices, history: History) -> Equilibrium:
+def _assemble(model: Model, firms: Floats, step: LinearStep, history: History) -> Equilibrium:
     city = model.city
     firms = np.clip(firms, 0, city.land)
-    flows = match(city, model.L * firms, city.land - firms)[0]
+    flows, prices = step.flows(firms), step.prices()
     return Equilibrium(
         model,
         firms,

@@ -1,3 +1,4 @@
+from contextvars import copy_context
 from itertools import product
 
 import numpy as np
@@ -63,6 +64,17 @@ def test_units(mass, length):
     scaled = fo.commute(fo.City.grid(20, spacing=length), jobs * mass, housing * mass)
     assert scaled.cost / (mass * length) == pytest.approx(plain.cost, rel=1e-11)
     np.testing.assert_allclose(scaled.wage / length, plain.wage, atol=1e-9)
+
+
+def test_threads_do_not_change_the_answer():
+    city = fo.City.grid(60)
+    firms = fo.poles(city)
+
+    def flows(threads):
+        tiles.threads.set(threads)
+        return fo.commute(city, firms, city.land - firms).flows
+
+    assert (copy_context().run(flows, 1) != copy_context().run(flows, 3)).nnz == 0
 
 
 def test_no_jobs_and_boundless_housing():

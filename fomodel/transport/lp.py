@@ -29,7 +29,7 @@ def incidence(rows: Ints, size: int) -> csc_array:
 
 
 def transport(city: City, supply: Floats, demand: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Homes, workplaces and flows, and wages in diameters (-inf where there is no demand)."""
+    """Homes, workplaces and flows, and prices in diameters (NaN at sites that take no part)."""
     homes, firms = np.flatnonzero(supply), np.flatnonzero(demand)
     if (pairs := len(homes) * len(firms)) > MAX_PAIRS:
         raise ValueError(
@@ -46,7 +46,7 @@ def transport(city: City, supply: Floats, demand: Floats) -> tuple[Ints, Ints, F
         b_eq=demand[firms] / unit,
         method="highs-ipm",  # ends at a vertex, and is several times quicker here than its simplex
     )
-    wage = np.full(city.size, -np.inf)
-    wage[firms] = found.eqlin.marginals + found.ineqlin.marginals.max()  # the lowest rent is zero
+    price = np.full(city.size, np.nan)
+    price[firms], price[homes] = found.eqlin.marginals, -found.ineqlin.marginals
     used = found.x > 0
-    return homes[i[used]], firms[j[used]], found.x[used] * unit, wage
+    return homes[i[used]], firms[j[used]], found.x[used] * unit, price - price[homes].min()

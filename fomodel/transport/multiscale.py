@@ -6,22 +6,26 @@ The search that finds none is the proof of optimality.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..checks import Floats, Ints
 from ..city import separation
 from ..progress import tick
+from .shortlist import Shortlist, renew, shortlist_of, sweep
 from .tiles import cheapest
-from .tree import TOLERANCE, WORK, Links, Tree, kernel, links, north_west, pivot, plant, set_prices
+from .tree import (
+    TOLERANCE,
+    Links,
+    Tree,
+    links,
+    north_west,
+    plant,
+    set_costs,
+)
 
 COARSEST = 64  # nodes in a problem that is solved directly
 NEW_LINKS = 4  # added for each origin by one search
-KEPT_LINKS = 8  # on the shortlist, per node
-
-Pairs = tuple[Ints, Ints]
 
 
 @dataclass(frozen=True)
@@ -63,16 +67,7 @@ class Hitchcock:
         return replace(self, homes=homes, supply=supply, firms=firms, demand=demand, idle=idle)
 
 
-class Shortlist(NamedTuple):
-    """Links between nodes, in groups that share an origin. A sweep tries the best of each group."""
-
-    start: Ints  # where each group starts, and the last ends
-    origin: Ints  # per group
-    destination: NDArray[np.uint32]  # per link
-    cost: Floats
-
-
-def solve(problem: Hitchcock) -> tuple[Tree, Pairs]:
+def solve(problem: Hitchcock) -> tuple[Tree, Shortlist]:
     """An optimal tree, and the last shortlist."""
     shape = len(problem.supply), len(problem.demand)
     i: Ints
@@ -92,7 +87,7 @@ def solve(problem: Hitchcock) -> tuple[Tree, Pairs]:
         real = (i < len(problem.homes)) & (j < len(problem.firms))
         i, j = i[real], j[real]
     tree = plant(*shape, start, problem.cost)
-    return tree, optimise(problem, tree, (i, j))
+    return tree, optimise(problem, tree, first_shortlist(problem, tree, i, j))
 
 
 def share_out(coarse: Links, problem: Hitchcock) -> Links:
@@ -105,73 +100,41 @@ def share_out(coarse: Links, problem: Hitchcock) -> Links:
     return i[order[link]], j, flow
 
 
-def optimise(problem: Hitchcock, tree: Tree, pairs: Pairs) -> Pairs:
+def first_shortlist(problem: Hitchcock, tree: Tree, i: Ints, j: Ints) -> Shortlist:
+    """A group of these links for each home, then each link of a dummy as a group of its own."""
+    homes, firms, order = len(problem.homes), len(problem.firms), np.argsort(i, kind="stable")
+    spare = np.arange(homes if problem.demand[-1] else 0)
+    idle = np.arange(0 if problem.idle is None else firms)
+    start = np.searchsorted(i[order], np.arange(homes))
+    start = np.append(start, len(i) + np.arange(len(spare) + len(idle) + 1))
+    origin = np.concatenate([np.arange(homes), spare, np.full(len(idle), homes)])
+    j = np.concatenate([j[order], np.full(len(spare), firms), idle])
+    return shortlist_of(tree, start, origin, j, problem.cost)
+
+
+def resume(problem: Hitchcock, tree: Tree, old: Shortlist) -> Shortlist:
+    """Solve again from the last tree, after a change of costs alone."""
+    set_costs(tree, problem.cost)
+    j = old.destination.astype(np.int64) - tree.origins
+    return optimise(problem, tree, shortlist_of(tree, old.start, old.origin, j, problem.cost))
+
+
+def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist) -> Shortlist:
     """Pivot until no pair at all would lower the cost. Returns the last shortlist."""
     rent, wage = tree.price[: len(problem.homes)], tree.price[tree.origins : -1]
-    i, j = pairs
-    cost, searched = problem.cost(i, j), False
+    searched = False
     while True:
-        order = np.argsort(i, kind="stable")
-        i, j, cost = i[order], j[order], cost[order]
-        shortlist, pivots, done = _shortlist(problem, i, j, cost), 0, False
+        pivots, done = 0, False
         while not done:
             count, done = sweep(tree, shortlist)
             pivots += count
             tick("pivots", count)
+        if searched and pivots == 0:  # the new links were below zero by rounding alone
+            return shortlist
 
-        ceiling = -rent - TOLERANCE
-        found, _ = cheapest(problem.homes, ceiling, problem.firms, wage, problem.period, NEW_LINKS)
-        new_i, new_j = np.nonzero(found >= 0)[0], found[found >= 0]
-        # New links that gave no pivot differed from zero by rounding alone.
-        if len(new_i) == 0 or (searched and pivots == 0):
-            return i, j
-        searched = True
-
-        if len(i) > (most := KEPT_LINKS * len(tree.parent)):  # drop the least promising
-            keep = np.sort(np.argpartition(cost + rent[i] - wage[j], most)[:most])
-            i, j, cost = i[keep], j[keep], cost[keep]
-        i, j = np.append(i, new_i), np.append(j, new_j)
-        cost = np.append(cost, problem.cost(new_i, new_j))
-
-
-def _shortlist(problem: Hitchcock, i: Ints, j: Ints, cost: Floats) -> Shortlist:
-    """Group links sorted by origin, and add those of the dummies, each a group of its own."""
-    homes, firms = len(problem.homes), len(problem.firms)
-    spare = np.arange(homes if problem.demand[-1] else 0)
-    idle = np.arange(0 if problem.idle is None else firms)
-    extra_i = np.append(spare, np.full(len(idle), homes))
-    extra_j = np.append(np.full(len(spare), firms), idle)
-    start = np.searchsorted(i, np.arange(homes))
-    return Shortlist(
-        start=np.append(start, len(i) + np.arange(len(extra_i) + 1)),
-        origin=np.append(np.arange(homes), extra_i),
-        destination=(np.append(j, extra_j) + len(problem.supply)).astype(np.uint32),
-        cost=np.append(cost, problem.cost(extra_i, extra_j)),
-    )
-
-
-@kernel
-def sweep(tree: Tree, shortlist: Shortlist) -> tuple[int, bool]:
-    """Pivot on the shortlist for a while. Returns the pivots made, and whether none is left.
-
-    Prices are set once per sweep, not once per pivot. Stale prices only suggest a link, and the
-    pivot checks it.
-    """
-    start, origin, destination, cost = shortlist
-    price, pivots, stop = tree.price, 0, tree.clock[0] + WORK
-    while tree.clock[0] < stop:
-        set_prices(tree)
-        before = pivots
-        for group in range(len(origin)):
-            lowest, entering = -TOLERANCE / 2 - price[origin[group]], np.int64(-1)
-            for link in range(np.uint64(start[group]), np.uint64(start[group + 1])):
-                value = cost[link] - price[destination[link]]
-                if value < lowest:
-                    lowest, entering = value, np.int64(link)
-            if entering >= 0:
-                pivots += pivot(
-                    tree, origin[group], np.int64(destination[entering]), cost[entering]
-                )
-        if pivots == before:
-            return pivots, True
-    return pivots, False
+        found, value = cheapest(
+            problem.homes, -rent - TOLERANCE, problem.firms, wage, problem.period, NEW_LINKS
+        )
+        if found.max() < 0:
+            return shortlist
+        shortlist, searched = renew(tree, shortlist, found, value), True

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ..certificate import Certificate, bids, certify_commuting, require
+from ..certificate import Certificate, certify_commuting, require
 from ..checks import ROUNDING, Floats, Ints, instance, one_of, per_site
 from ..city import City
 from ..progress import progress
 from . import lp, multiscale, sheffi
-from .tiles import tile_order
+from .tiles import best_offer, tile_order
 from .tree import links, quantise
 
 DUST = 1e-14  # amounts this small beside their source are left over from rounding
@@ -106,28 +106,37 @@ def match(
         excess = np.where(np.abs(jobs - housing) > DUST * local, jobs - housing, 0)
         supply, demand = np.maximum(-excess, 0), np.maximum(excess, 0)
 
-    i, j, flow, wage = np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.full(city.size, -np.inf)
+    i, j, flow, price = np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.full(city.size, np.nan)
     if supply.any() and demand.any():
         # No site can send more than is wanted in all; the cap keeps the unit of flow small.
         supply = np.minimum(supply, 2 * demand.sum())
         demand = demand * min(1, supply.sum() / demand.sum())
         if method == "lp":
-            i, j, flow, wage = lp.transport(city, supply, demand)
+            i, j, flow, price = lp.transport(city, supply, demand)
         else:
-            i, j, flow, wage = _by_simplex(city, supply, demand, method, start)
+            i, j, flow, price = _by_simplex(city, supply, demand, method, start)
 
     here = np.flatnonzero(local)
     ends = np.append(i, here), np.append(j, here)
     flows = csr_array((np.append(flow, local[here]), ends), shape=(city.size, city.size))
-    # One price serves as rent and wage: the most that any job makes a home there worth.
-    price = city._diameter * bids(city, 1 / city._diameter, wage, floor=np.zeros(city.size))
+    price = city._diameter * complete(city, 1 / city._diameter, price)
     return flows, price, price.copy()
+
+
+def complete(city: City, t: float, price: Floats) -> Floats:
+    """Fill in the NaNs of the single price: the most that any job makes a home there worth."""
+    known = ~np.isnan(price)
+    xy, period = city._scaled(t)
+    price = price.copy()
+    floor = np.zeros(np.count_nonzero(~known))
+    price[~known] = best_offer(xy[~known], xy[known], price[known], period, floor)
+    return price
 
 
 def _by_simplex(
     city: City, supply: Floats, demand: Floats, method: str, start: str
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Homes, workplaces and flows, and wages in diameters (-inf where there is no demand)."""
+    """Homes, workplaces and flows, and prices in diameters (NaN at sites that take no part)."""
     s, d, unit = quantise(supply, demand)
     if method == "auto":
         xy, period = city._scaled(1 / city._diameter)
@@ -141,9 +150,9 @@ def _by_simplex(
 
     i, j, flow = links(tree)
     real = (j < len(firms)) & (flow > DUST * np.minimum(s[i], d[j]))
-    wage = np.full(city.size, -np.inf)
-    wage[firms] = tree.price[tree.origins : -1] - tree.price[: tree.origins].min()
-    return homes[i[real]], firms[j[real]], flow[real] * unit, wage
+    price = np.full(city.size, np.nan)
+    price[firms], price[homes] = tree.price[tree.origins : -1], tree.price[: tree.origins]
+    return homes[i[real]], firms[j[real]], flow[real] * unit, price - price[homes].min()
 
 
 def in_tile_order(xy: Floats, amount: Ints) -> Ints:

@@ -6,16 +6,22 @@ tile's centre. The two planes bound T - W from below, and a tile whose bound is 
 skipped. A bound can cost time, never a pair.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 
 from ..checks import Floats, Ints
 
 LEAF = 16  # destinations in a smallest tile
 LANES = 32  # origins searched together, so that the inner loops use vector instructions
-CHUNK = 2048  # origins between chances to interrupt
+CHUNK = 2048  # origins given to a thread at a time
+
+# Each origin's search is its own, so the answer does not depend on the number of threads.
+CORES: int = min(vars(config)["NUMBA_NUM_THREADS"], 8)
+threads = ContextVar("threads", default=CORES)
 
 kernel = njit(
     cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "nsz", "reassoc"}
@@ -65,9 +71,17 @@ def cheapest(
     _fit(tiles)
     found, value = np.full((len(origins), keep), -1), np.repeat(ceiling[:, None], keep, axis=1)
     X, Y = origins.T.copy()
-    for start in range(0, len(origins), CHUNK):
+
+    def search(start: int) -> None:
         part = slice(start, start + CHUNK)
         _search(tiles, X[part], Y[part], found[part], value[part])
+
+    starts = range(0, len(origins), CHUNK)
+    if (workers := min(threads.get(), len(starts) // 2)) > 1:
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(search, starts))
+    else:
+        list(map(search, starts))
     return found, value
 
 
@@ -168,6 +182,7 @@ def best_offer(homes: Floats, firms: Floats, wage: Floats, period: Floats, floor
     """max(floor_i, max_j W_j - T_ij) for points in any order: the most a home i is worth."""
     offer = floor.copy()
     if len(homes) and len(firms):
-        i, j = tile_order(homes), tile_order(firms)
+        i = tile_order(homes)
+        j = i if np.array_equal(homes, firms) else tile_order(firms)
         offer[i] = -cheapest(homes[i], -floor[i], firms[j], wage[j], period, 1)[1][:, 0]
     return offer

@@ -1,0 +1,151 @@
+"""`make bench`: time every entrant, each in a process of its own, and write one results file."""
+
+import json
+import multiprocessing
+import os
+import platform
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import entrants
+import instances
+
+from fomodel.files import atomic
+
+RESULTS = Path(__file__).parent.parent / "book" / "data" / "benchmark.json"
+ENTRANTS = ["auto", "POT", "LEMON", "paper", "sheffi", "lp"]
+LIMIT, LONG_LIMIT = 30, 900  # seconds for one solve; the long one where the time itself is wanted
+REPEATS = 7  # or fewer, once the runs have taken PATIENCE seconds in all
+PATIENCE = {LIMIT: 8, LONG_LIMIT: 45}
+
+
+def plan():
+    """Each (entrant, kind, side, time limit)."""
+    for side in 20, 32, 50, 72, 100, 144:
+        for entrant in ENTRANTS:
+            yield entrant, "1 pole", side, LONG_LIMIT if entrant == "POT" else LIMIT
+    for kind in instances.SUBPROBLEMS[1:]:
+        for side in 50, 100:
+            yield from ((entrant, kind, side, LIMIT) for entrant in ENTRANTS)
+    for kind in instances.EQUILIBRIA:
+        for entrant in "auto", "benders", "no coarse grids", "no warm starts":
+            yield entrant, kind, 100, LIMIT
+    for entrant in "auto", "no coarse levels", "no tile bounds", "no planes", "one thread":
+        yield entrant, "1 pole", 256, LIMIT
+    yield "auto", "paper's example", 144, LIMIT
+    yield "auto", "paper's example", 512, LONG_LIMIT
+    yield "auto", "1 pole", 1000, LONG_LIMIT
+
+
+def peak_megabytes():
+    status = Path("/proc/self/status")
+    if status.exists():  # unlike getrusage, this does not count the parent process
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def work(pipe, entrant, kind, side, limit):
+    """In the child: report before and after each solve."""
+    import fomodel as fo
+
+    try:
+        if entrant not in ("POT", "LEMON"):  # load compiled code and libraries
+            method = entrant if entrant in ENTRANTS else "auto"
+            fo.commute(*instances.subproblem("blob", 12), method=method)
+        entrants.ABLATIONS.get(entrant, lambda: None)()
+        seconds = []
+        while len(seconds) < REPEATS and sum(seconds) < PATIENCE[limit]:
+            K, run = entrants.prepare(entrant, kind, side)  # afresh, so that nothing is warm
+            pipe.send({"K": K})
+            start = time.perf_counter()
+            value = run()
+            seconds.append(time.perf_counter() - start)
+            value = float(value() if callable(value) else value)
+            del run
+            pipe.send({"seconds": seconds, "value": value, "megabytes": round(peak_megabytes())})
+        pipe.send({"status": "ok"})
+    except fo.NotConverged:
+        pipe.send({"status": "stalled"})
+    except ValueError as error:
+        if "past its limit" not in str(error):
+            raise
+        pipe.send({"status": "too large"})
+
+
+def measure(entrant, kind, side, limit):
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=work, args=(theirs, entrant, kind, side, limit))
+    child.start()
+    theirs.close()
+    row, wait = {"entrant": entrant, "kind": kind, "side": side, "limit": limit}, None
+    while "status" not in row:
+        late = {"status": "ok" if "seconds" in row else "timed out"}
+        message = ours.recv() if ours.poll(wait) else late
+        row |= message
+        wait = limit if "K" in message else None  # the limit is on the solve alone
+    child.kill()
+    child.join()
+    return row
+
+
+def check(rows):
+    """Everyone who finished the same subproblem must have found the same cost."""
+    first = {}
+    for row in rows:
+        if row["status"] == "ok" and row["kind"] in instances.SUBPROBLEMS:
+            value = first.setdefault((row["kind"], row["side"]), row["value"])
+            if abs(row["value"] / value - 1) > 1e-9:
+                raise SystemExit(f"answers differ: {value} and {row}")
+
+
+def start_up():
+    """Seconds for a new process to import the package and solve 20 x 20, first cold, then warm."""
+    code = "import fomodel as fo; fo.solve(fo.Model(fo.City.grid(20)))"
+    seconds = []
+    with tempfile.TemporaryDirectory() as cache:
+        for _ in range(1 + REPEATS):
+            start = time.perf_counter()
+            env = os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, "-c", code], env=env, check=True)
+            seconds.append(time.perf_counter() - start)
+    return {"cold": seconds[0], "warm": seconds[1:]}
+
+
+def machine():
+    from llvmlite.binding import get_host_cpu_name
+
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name = info.partition("model name\t: ")[2].partition("\n")[0] or platform.processor()
+    return {
+        "processor": f"{name} ({get_host_cpu_name()})",
+        "cores": os.cpu_count(),
+        "gigabytes": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "packages": {name: version(name) for name in ["numpy", "scipy", "numba", "POT", "pylmcf"]},
+    }
+
+
+def main():
+    results, rows = {"machine": machine(), "start-up": start_up()}, []
+    for job in plan():
+        row = measure(*job)
+        rows.append(row)
+        check(rows)
+        outcome = (
+            f"{statistics.median(row['seconds']):.3f} s" if "seconds" in row else row["status"]
+        )
+        print(f"{row['kind']:>18} {row['K']:>8} {row['entrant']:>17}  {outcome}", flush=True)
+    with atomic(RESULTS) as file:
+        file.write(json.dumps(results | {"rows": rows}, indent=1).encode() + b"\n")
+
+
+if __name__ == "__main__":
+    main()
