@@ -21,8 +21,8 @@ from fomodel.files import atomic
 RESULTS = Path(__file__).parent.parent / "book" / "data" / "benchmark.json"
 ENTRANTS = ["auto", "POT", "LEMON", "paper", "sheffi", "lp"]
 LIMIT, LONG_LIMIT = 30, 900  # seconds for one solve; the long one where the time itself is wanted
-REPEATS = 7  # or fewer, once the runs have taken PATIENCE seconds in all
-PATIENCE = {LIMIT: 8, LONG_LIMIT: 45}
+REPEATS = 15  # or fewer, once the runs have taken PATIENCE seconds in all
+PATIENCE = {LIMIT: 6, LONG_LIMIT: 45}
 
 
 def plan():

@@ -25,6 +25,7 @@ from .tree import (
 )
 
 COARSEST = 64  # nodes in a problem that is solved directly
+ROUGH = 0.1  # the slack at coarse levels, which only give a start
 NEW_LINKS = 4  # added for each origin by one search
 
 
@@ -67,7 +68,7 @@ class Hitchcock:
         return replace(self, homes=homes, supply=supply, firms=firms, demand=demand, idle=idle)
 
 
-def solve(problem: Hitchcock) -> tuple[Tree, Shortlist]:
+def solve(problem: Hitchcock, slack: float = 0) -> tuple[Tree, Shortlist]:
     """An optimal tree, and the last shortlist."""
     shape = len(problem.supply), len(problem.demand)
     i: Ints
@@ -77,7 +78,7 @@ def solve(problem: Hitchcock) -> tuple[Tree, Shortlist]:
         i, j = np.indices((len(problem.homes), len(problem.firms))).reshape(2, -1)
     else:
         coarse = problem.coarser()
-        i, j, flow = links(solve(coarse)[0])
+        i, j, flow = links(solve(coarse, ROUGH)[0])
         start = share_out((i, j, flow), problem)
         real = (i < len(coarse.homes)) & (j < len(coarse.firms))
         i, j = (
@@ -87,7 +88,7 @@ def solve(problem: Hitchcock) -> tuple[Tree, Shortlist]:
         real = (i < len(problem.homes)) & (j < len(problem.firms))
         i, j = i[real], j[real]
     tree = plant(*shape, start, problem.cost)
-    return tree, optimise(problem, tree, first_shortlist(problem, tree, i, j))
+    return tree, optimise(problem, tree, first_shortlist(problem, tree, i, j), slack)
 
 
 def share_out(coarse: Links, problem: Hitchcock) -> Links:
@@ -119,8 +120,11 @@ def resume(problem: Hitchcock, tree: Tree, old: Shortlist) -> Shortlist:
     return optimise(problem, tree, shortlist_of(tree, old.start, old.origin, j, problem.cost))
 
 
-def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist) -> Shortlist:
-    """Pivot until no pair at all would lower the cost. Returns the last shortlist."""
+def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist, slack: float = 0) -> Shortlist:
+    """Pivot until no pair at all would lower the cost. Returns the last shortlist.
+
+    With `slack`, that share of the homes may be left with an improving link.
+    """
     rent, wage = tree.price[: len(problem.homes)], tree.price[tree.origins : -1]
     searched = False
     while True:
@@ -135,6 +139,6 @@ def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist) -> Shortlist:
         found, value = cheapest(
             problem.homes, -rent - TOLERANCE, problem.firms, wage, problem.period, NEW_LINKS
         )
-        if found.max() < 0:
+        if np.mean(found[:, 0] >= 0) <= slack:
             return shortlist
         shortlist, searched = renew(tree, shortlist, found, value), True

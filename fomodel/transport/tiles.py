@@ -17,7 +17,7 @@ from ..checks import Floats, Ints
 
 LEAF = 16  # destinations in a smallest tile
 LANES = 32  # origins searched together, so that the inner loops use vector instructions
-CHUNK = 2048  # origins given to a thread at a time
+CHUNK = 1280  # origins given to a thread at a time
 
 # Each origin's search is its own, so the answer does not depend on the number of threads.
 CORES: int = min(vars(config)["NUMBA_NUM_THREADS"], 8)
