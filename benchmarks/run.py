@@ -20,19 +20,19 @@ from fomodel.files import atomic
 
 RESULTS = Path(__file__).parent.parent / "book" / "data" / "benchmark.json"
 ENTRANTS = ["auto", "POT", "LEMON", "paper", "sheffi", "lp"]
-LIMIT, LONG_LIMIT = 30, 900  # seconds for one solve; the long one where the time itself is wanted
+SHORT_LIMIT, LIMIT, LONG_LIMIT = 10, 30, 900  # seconds for one solve
 REPEATS = 15  # or fewer, once the runs have taken PATIENCE seconds in all
-PATIENCE = {LIMIT: 6, LONG_LIMIT: 45}
+PATIENCE = {SHORT_LIMIT: 1, LIMIT: 4, LONG_LIMIT: 25}
 
 
 def plan():
     """Each (entrant, kind, side, time limit)."""
     for side in 20, 32, 50, 72, 100, 144:
         for entrant in ENTRANTS:
-            yield entrant, "1 pole", side, LONG_LIMIT if entrant == "POT" else LIMIT
+            yield entrant, "1 pole", side, LONG_LIMIT if (entrant, side) == ("POT", 144) else LIMIT
     for kind in instances.SUBPROBLEMS[1:]:
-        for side in 50, 100:
-            yield from ((entrant, kind, side, LIMIT) for entrant in ENTRANTS)
+        yield from ((entrant, kind, 50, SHORT_LIMIT) for entrant in ENTRANTS)
+        yield from ((entrant, kind, 100, LIMIT) for entrant in ENTRANTS[:3])
     for kind in instances.EQUILIBRIA:
         for entrant in "auto", "benders", "no coarse grids", "no warm starts":
             yield entrant, kind, 100, LIMIT

@@ -33,8 +33,8 @@ def neighbour_list(city: City) -> Neighbours:
     if city.shape is None or city.spacing is None:
         if city.size > MAX_POINTS:
             raise ValueError(
-                f"off a grid, neighbour lists take K x K memory and are limited to {MAX_POINTS:,} "
-                'sites; use method="auto"'
+                f"off a grid, this method takes K x K memory, and {city.size:,} sites is past "
+                f'its limit of {MAX_POINTS:,}; use method="auto"'
             )
         sites = np.arange(city.size)
         T = city.distance(sites[:, None], sites) / city._diameter
