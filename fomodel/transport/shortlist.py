@@ -28,7 +28,7 @@ def shortlist_of(tree: Tree, start: Ints, origin: Ints, j: Ints, cost: Cost) -> 
 def renew(tree: Tree, old: Shortlist, found: Ints, value: Floats) -> Shortlist:
     """Drop the least promising links, and add those found: a row of them for each first group."""
     limit = np.inf
-    if (share := KEPT_LINKS * len(tree.price) / len(old.cost)) < 1:
+    if (share := KEPT_LINKS * len(tree.price) / (1 + len(old.cost))) < 1:
         sample = np.arange(0, len(old.cost), 1 + len(old.cost) // 1000)
         origin = old.origin[np.searchsorted(old.start, sample, side="right") - 1]
         reduced = old.cost[sample] + tree.price[origin] - tree.price[old.destination[sample]]
