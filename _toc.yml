@@ -23,6 +23,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/beyond-benders
+      - file: book/performance
   - caption: Reference
     chapters:
       - file: book/manual
