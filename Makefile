@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: book test lint lab notebooks bench clean
+.PHONY: book test lint lab notebooks bench atlas clean
 
 book: $(READY)  ## run every chapter and build _build/html
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
@@ -25,6 +25,9 @@ notebooks: $(READY)  ## refresh the chapters' stored outputs; ONLY=book/x.ipynb 
 bench: $(READY)  ## time the solvers and their peers; run nothing else meanwhile
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/run.py
+
+atlas: $(READY)  ## regenerate book/data/atlas.npz; resumes from build/atlas
+	$(BIN)/python book/make_atlas.py
 
 clean:  ## also drops compiled code, which numba keeps when only a function it calls has changed
 	rm -rf _build build

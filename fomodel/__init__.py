@@ -13,9 +13,12 @@ from .checks import NotConverged
 from .city import City
 from .equilibrium import Equilibrium, History
 from .files import load
+from .measures import Measures, measure
 from .model import Model
 from .patterns import poles
+from .ranking import Ranking, search
 from .solver import solve
+from .sweeps import Sweep, sweep
 from .transport.subproblem import Commute, commute
 
 __all__ = [
@@ -24,13 +27,19 @@ __all__ = [
     "Commute",
     "Equilibrium",
     "History",
+    "Measures",
     "Model",
     "NotConverged",
+    "Ranking",
+    "Sweep",
     "analytic_cost",
     "commute",
     "load",
+    "measure",
     "poles",
+    "search",
     "solve",
+    "sweep",
 ]
 
 

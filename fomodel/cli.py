@@ -4,9 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import City, Equilibrium, Model, NotConverged, solve
+from . import City, Equilibrium, Model, NotConverged, measure, solve
 from .files import atomic
-from .transport.subproblem import distance_travelled
 
 
 def parser() -> argparse.ArgumentParser:
@@ -57,7 +56,7 @@ def summary(eq: Equilibrium) -> str:
         "city": model.city,
         "parameters": f"t = {model.t:g}, tau = {model.tau:g}, L = {model.L:g}, M = {model.M:g}",
         "objective Z": f"{eq.objective:.6g}",
-        "mean commute": f"{distance_travelled(model.city, eq.flows) / (model.L * model.M):.6g}",
+        "mean commute": f"{measure(eq).mean_commute:.6g}",
         "highest rent": f"{eq.rent[model.city.land > 0].max():.6g}",
         "largest violation": f"{eq.certificate.worst:.1e}",
     }

@@ -48,7 +48,7 @@ def model_arrays(model: Model) -> dict[str, Any]:
     return city | {name: getattr(model, name) for name in PARAMETERS}
 
 
-def save(result: Equilibrium, path: str | os.PathLike) -> None:
+def save(result: Equilibrium, path: str | os.PathLike, **extra: Any) -> None:
     trips = result.flows.tocoo()
     arrays = model_arrays(result.model) | {"home": trips.row, "work": trips.col, "flow": trips.data}
     arrays |= {name: getattr(result, name) for name in PER_SITE + NUMBERS}
@@ -56,7 +56,7 @@ def save(result: Equilibrium, path: str | os.PathLike) -> None:
         entries = vars(getattr(result, part)).items()
         arrays |= {f"{part}_{name}": value for name, value in entries if value is not None}
     with atomic(path) as file:
-        np.savez_compressed(file, fomodel_format=FORMAT, **arrays)
+        np.savez_compressed(file, fomodel_format=FORMAT, **arrays, **extra)
 
 
 def load(path: str | os.PathLike) -> Equilibrium:

@@ -65,17 +65,24 @@ def solve(
             here = Point.at(model, *step.tried[0])
         else:
             step = TransportStep(model)
-            here = _random_start(model, seed, step) if firms is None else _housed(model, firms)
-        here, history, converged = descend(model, here, step, max_iter, record)
-        if isinstance(step, BendersStep):
-            history = replace(history, bounds=np.array(step.bounds))
-        result = _assemble(model, here.firms, step, history)
+            here = random_start(model, seed, step) if firms is None else housed(model, firms)
+        return finish(model, here, step, max_iter, record)
 
-    if step.shortfall and history.bounds is not None:
-        _, lower, upper = history.bounds[-1]
+
+def finish(
+    model: Model, here: Point, step: LinearStep, max_iter: int = MAX_ITER, record: bool = False
+) -> Equilibrium:
+    """Descend from a point, and return a certified equilibrium or raise."""
+    here, history, converged = descend(model, here, step, max_iter, record)
+    if isinstance(step, BendersStep):
+        history = replace(history, bounds=np.array(step.bounds))
+    result = _assemble(model, here.firms, step, history)
+    if isinstance(step, BendersStep) and step.shortfall:
+        _, lower, upper = step.bounds[-1]
         raise NotConverged(
-            f"Benders stalled: after {max_cuts} cuts the gap between its bounds, {lower:.6g} and "
-            f'{upper:.6g}, is still {upper - lower:.2g}; use method="auto", or raise max_cuts',
+            f"Benders stalled: after {step.max_cuts} cuts the gap between its bounds, "
+            f"{lower:.6g} and {upper:.6g}, is still {upper - lower:.2g}; "
+            'use method="auto", or raise max_cuts',
             result,
         )
     if not converged:
@@ -92,19 +99,23 @@ def _random_lumps(model: Model, seed: int) -> Floats:
     return fill(model.city.land, lumps(model.city, seed), model.M)
 
 
-def _housed(model: Model, firms: Floats) -> Point:
+def housed(model: Model, firms: Floats) -> Point:
     """These firms, with their workers housed at the least cost."""
     return Point.at(model, firms, distance_travelled(model.city, house(model, firms)))
 
 
-def _random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
+def random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
     """Random lumps; on a large grid, the best reply to where they settle on a coarser one."""
     coarse = coarser(model)
     if coarse is None:
-        return _housed(model, _random_lumps(model, seed))
+        return housed(model, _random_lumps(model, seed))
     coarse_step = TransportStep(coarse)
-    settled = descend(coarse, _random_start(coarse, seed, coarse_step), coarse_step, MAX_ITER)[0]
-    guess = resample(settled.firms, coarse.city, model.city)
+    settled = descend(coarse, random_start(coarse, seed, coarse_step), coarse_step, MAX_ITER)[0]
+    return best_reply(model, resample(settled.firms, coarse.city, model.city), linear_step)
+
+
+def best_reply(model: Model, guess: Floats, linear_step: LinearStep) -> Point:
+    """Where firms would go if the others stood as guessed. The guess need not be feasible."""
     return Point.at(model, *linear_step(model._interaction(guess)))
 
 

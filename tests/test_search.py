@@ -1,0 +1,95 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import ot
+import pytest
+
+import fomodel as fo
+import reference
+from fomodel.measures import districts
+from fomodel.ranking import alike
+
+
+def true_minimum(model):
+    """With whole L, land and (1 + L) M, every vertex has firms in multiples of 1 / (1 + L)."""
+    T, land, L = reference.distances(model.city), model.city.land, model.L
+    D = np.exp(-model.tau * T)
+    assert np.linalg.eigvalsh(D).min() > -1e-12  # so Z is concave, and least at a vertex
+    with_dummy = np.column_stack([T, np.zeros(len(T))])
+    spare, best = land.sum() - (1 + L) * model.M, np.inf
+    for parts in product(*(range(round((1 + L) * room) + 1) for room in land)):
+        if sum(parts) == round((1 + L) * model.M):
+            m = np.array(parts) / (1 + L)
+            cost = ot.emd2(land - m, np.append(L * m, max(spare, 0)), with_dummy)
+            best = min(best, model.t * cost - m @ D @ m / 2)
+    return best
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_finds_the_true_minimum_of_a_small_city(seed):
+    rng = np.random.default_rng(seed)
+    city, L = [
+        (fo.City.grid((8, 1), bool(seed % 2), land=1), 1),
+        (fo.City.grid((3, 2), False, land=rng.integers(1, 3, 6)), 2),
+        (fo.City.points(rng.random((7, 2)), rng.integers(1, 3, 7)), 1),
+    ][seed % 3]
+    M = (city.land.sum() - rng.choice([0, 2])) / (1 + L)
+    model = fo.Model(city, t=10 ** rng.uniform(-1.3, 0.3), tau=rng.uniform(1, 12), L=L, M=M)
+    assert fo.search(model).best.objective == pytest.approx(true_minimum(model), rel=1e-10)
+
+
+def test_ranks_distinct_equilibria_and_beats_random_starts():
+    model = fo.Model(fo.City.grid(46), t=0.012, tau=12, L=1)
+    found = fo.search(model, random=3)
+    Z = [eq.objective for eq in found.equilibria]
+    assert len(Z) > 1 and Z == sorted(Z)
+    alone = min(fo.solve(model, seed=seed).objective for seed in range(3))
+    assert found.best_random == pytest.approx(alone, rel=1e-9) and Z[0] <= found.best_random
+    reference.assert_equilibrium(found.best, highs=False)
+
+
+def test_shifts_and_reflections_count_as_one():
+    model = fo.Model(fo.City.grid(12), t=1e-4, tau=1)
+    disc = fo.solve(model).firms.reshape(12, 12)
+    stripe = np.where(np.arange(144) % 12 < 3, model.city.land, 0).reshape(12, 12)
+    starts = [disc, np.roll(disc, (5, 7), (0, 1)), disc.T[::-1], stripe, stripe.T]
+    found = fo.search(model, [start.ravel() for start in starts], random=0)
+    place = {name: k for k, names in enumerate(found.starts) for name in names}
+    assert place["given 0"] == place["given 1"] == place["given 2"] != place["given 3"]
+    assert place["given 3"] == place["given 4"]
+
+
+def test_uneven_land_has_no_symmetry():
+    def mirror_is_alike(land):
+        eq = fo.solve(fo.Model(fo.City.grid((4, 1), land=land), L=1, M=1), start=[1, 0, 0, 0])
+        return alike(eq, replace(eq, firms=eq.firms[::-1]), 0.03)
+
+    assert mirror_is_alike([1, 1, 1, 1]) and not mirror_is_alike([1, 2, 3, 4])
+
+
+@pytest.mark.parametrize(
+    "picture, periodic, counts",
+    [
+        ("#..# .... .... #..#", True, (1, 0)),
+        ("#..# .... .... #..#", False, (4, 0)),
+        ("#... .#.. ..#. ...#", True, (0, 1)),
+        ("#.#. #.#. #.#. #.#.", True, (0, 2)),
+        ("#... #... #... #.#.", False, (1, 1)),
+        ("###.. #.#.. ###.. .....", True, (1, 0)),
+        ("##..#..#", True, (2, 0)),
+        (".... ....", True, (0, 0)),
+    ],
+)
+def test_districts(picture, periodic, counts):
+    excess = np.array([[float(site == "#") for site in row] for row in picture.split()])
+    assert districts(excess, periodic) == counts
+
+
+def test_measures_of_a_stripe_and_of_the_mixed_city():
+    city = fo.City.grid(16)
+    stripe = np.where(np.arange(256) % 16 < 8, city.land, 0)
+    apart = fo.measure(fo.solve(fo.Model(city, L=1), start=stripe))
+    assert apart == fo.Measures(0, 1, 0, pytest.approx(0.25))
+    mixed = fo.measure(fo.solve(fo.Model(city, t=1, L=1), start=stripe))
+    assert mixed == fo.Measures(0, 0, 1, pytest.approx(0, abs=1e-12))

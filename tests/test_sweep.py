@@ -1,0 +1,122 @@
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from jupyter_client.manager import run_kernel
+
+import fomodel as fo
+from fomodel import sweeps, workers
+from fomodel.transport.tiles import threads
+
+CITY = fo.City.grid(11)
+AXES = {"t": [0.002, 0.01, 0.05], "tau": [3, 10], "L": [1, 3], "random": 2}
+CALL = f"import fomodel as fo; result = fo.sweep(fo.City.grid(11), **{AXES}, folder=%r)"
+
+
+class Threads:
+    """Stands in for a client, so that tasks see this process's patches."""
+
+    def get_executor(self, **_):
+        return ThreadPoolExecutor(1)
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    return fo.sweep(CITY, **AXES, folder=tmp_path_factory.mktemp("sweep"))
+
+
+def test_each_point_is_at_least_as_good_as_its_search(local):
+    assert local.table.shape == (3, 2, 2) and not local.failures
+    eq, row = local[1, -1, 0], local.table[1, -1, 0]
+    assert (eq.model.t, eq.model.tau, eq.model.L) == (0.01, 10, 1) == tuple(row)[:3]
+    assert row["objective"] == eq.objective <= fo.search(eq.model, random=2).best.objective
+    assert row["centres"] == fo.measure(eq).centres
+
+
+def test_a_neighbour_can_win(tmp_path, monkeypatch):
+    def poor(model, random, seed):  # only the first point finds a cluster
+        return fo.solve(model, None if model.t == 1e-4 else CITY.land / 4), "poor", 0.0
+
+    monkeypatch.setattr(sweeps, "_first", poor)
+    table = fo.sweep(CITY, [1e-4, 2e-3], 3, folder=tmp_path, client=Threads()).table
+    assert table["start"].ravel().tolist() == ["poor", "neighbour"]
+
+
+def test_dask_gives_the_same_results(local, tmp_path):
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+        remote = fo.sweep(CITY, **AXES, folder=tmp_path, client=client)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 24
+    assert np.array_equal(remote.table, local.table)
+
+
+def test_a_killed_script_resumes_and_loses_nothing(local, tmp_path):
+    folder, script = tmp_path / "sweep", tmp_path / "no_main_guard.py"
+    script.write_text(CALL % str(folder))
+    with subprocess.Popen([sys.executable, script], stderr=subprocess.PIPE) as process:
+        while len(list(folder.glob("first-*"))) < 3 and process.poll() is None:
+            time.sleep(0.02)
+        process.kill()
+        process.communicate(timeout=60)  # returns only when the workers have gone too
+    finished = {path: path.stat().st_mtime_ns for path in folder.glob("*.npz")}
+    assert 3 <= len(finished) < 24
+    assert np.array_equal(fo.sweep(CITY, **AXES, folder=folder).table, local.table)
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+
+
+def test_works_from_a_notebook(tmp_path):
+    code = (
+        f"import fomodel as fo; r = fo.sweep(fo.City.grid(11), 0.01, 3, folder={str(tmp_path)!r})"
+    )
+    with run_kernel() as kernel:
+        reply = kernel.execute_interactive(code + "; assert not r.failures", timeout=120)
+    assert reply["content"]["status"] == "ok" and (tmp_path / "best-0-0-0.npz").exists()
+
+
+@pytest.mark.parametrize(
+    "city, change, name",
+    [(CITY, {"tau": [3, 11]}, "tau"), (CITY, {"seed": 1}, "seed"), (fo.City.grid(12), {}, "city")],
+)
+def test_other_settings_are_refused(local, city, change, name):
+    with pytest.raises(ValueError, match=f"another {name}"):
+        fo.sweep(city, **AXES | change, folder=local.folder)
+
+
+def test_bad_input_is_refused_before_any_work(tmp_path):
+    with pytest.raises(ValueError, match="t must be"):
+        fo.sweep(CITY, [0.1, -1], 1, folder=tmp_path)
+    assert not any(tmp_path.iterdir())
+    (tmp_path / "thesis.tex").touch()
+    with pytest.raises(ValueError, match="other files"):
+        fo.sweep(CITY, 0.1, 1, folder=tmp_path)
+
+
+def test_a_failed_point_is_reported_and_retried(tmp_path, monkeypatch):
+    def flaky(model, **options):
+        if model.t == 0.02:
+            raise fo.NotConverged("stuck")
+        return fo.search(model, **options)
+
+    def run():
+        return fo.sweep(CITY, [0.01, 0.02, 0.03], 3, folder=tmp_path, client=Threads(), random=0)
+
+    monkeypatch.setattr(sweeps, "search", flaky)
+    with pytest.warns(UserWarning, match="1 of 3 points failed"):
+        result = run()
+    assert result.failures == {(1, 0, 0): "NotConverged: stuck"}
+    assert np.isnan(result.table["objective"]).ravel().tolist() == [False, True, False]
+    monkeypatch.undo()
+    assert np.isfinite(run().table["objective"]).all()
+
+
+def test_workers_use_one_thread_each():
+    before = dict(os.environ)
+    with workers.executor(None, 1) as pool:
+        assert pool.submit(os.getenv, "OPENBLAS_NUM_THREADS").result() == "1"
+    assert workers.on_one_thread(threads.get) == 1 and dict(os.environ) == before
