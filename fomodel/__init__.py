@@ -1,6 +1,6 @@
 """The Fujita-Ogawa model of how cities form, solved exactly.
 
-The names in ``__all__`` and the functions of :mod:`fomodel.plot` are the public interface.
+The names in ``__all__``, here and in ``plot``, ``scenario`` and ``geo``, are the public interface.
 The other modules are written to be read, but may change.
 """
 
@@ -44,6 +44,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name == "plot":  # on first use, because matplotlib is slow to import
-        return import_module(".plot", __name__)
+    if name in ("plot", "geo", "scenario"):  # on first use: nothing numerical needs them
+        return import_module(f".{name}", __name__)
     raise AttributeError(f"module 'fomodel' has no attribute {name!r}")

@@ -70,12 +70,16 @@ class BendersStep:
             b_ub=cuts @ land / unit,
             A_eq=[np.append(np.ones(len(land)), 0)],
             b_eq=[model.M / unit],
-            bounds=np.column_stack([np.append(0 * land, -np.inf), np.append(land / unit, np.inf)]),
+            bounds=np.column_stack(
+                [np.append(0 * land, -np.inf), np.append(model._room / unit, np.inf)]
+            ),
         )
         # The multipliers of the cuts blend their prices into the equilibrium's.
         wage, profit = -money * found.ineqlin.marginals @ cuts, -money * found.eqlin.marginals[0]
-        self.last = with_firm_bids(model, access, wage, float(profit))
-        return model._feasible(np.clip(found.x[:-1] * unit, 0, land)), found.fun * money * unit
+        self.last = with_firm_bids(model, access, wage, wage, float(profit))
+        return model._feasible(
+            np.clip(found.x[:-1] * unit, 0, model._room)
+        ), found.fun * money * unit
 
     def prices(self) -> Prices:
         return self.last

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from .checks import Floats, NotConverged
 from .city import City
+from .transport.dense import offers
 from .transport.tiles import best_offer
 
 LIMIT = 1e-6  # no answer with a larger violation is returned
@@ -76,6 +77,8 @@ def certify_commuting(
 
 def _best_bids(city: City, t: float, wage: Floats, floor: Floats) -> Floats:
     """max(floor_i, max_j W_j - t T_ij) at every site."""
+    if city.costs is not None:
+        return np.maximum(floor, offers(city.costs, t, wage))
     xy, period = city._scaled(t)
     return best_offer(xy, xy, wage, period, floor)
 

@@ -1,16 +1,18 @@
 """Sites, their land, and the distances between them."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from operator import length_hint
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .checks import Floats, floats, number, per_site, whole
 
 MAX_SITES = 4096**2
+MAX_MATRIX = 10_000  # T and D then take 800 MB each
 
 
 def separation(a: Floats, b: Floats, period: Floats) -> Floats:
@@ -22,14 +24,16 @@ def separation(a: Floats, b: Floats, period: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class City:
-    """K sites with land. Build one with :meth:`grid` or :meth:`points`.
+    """K sites with land. Build one with :meth:`grid`, :meth:`points` or :meth:`matrix`.
 
     Attributes:
         land: The land of each site, shape (K,).
-        xy: The position of each site, shape (K, 2).
+        xy: The position of each site, shape (K, 2); NaN if a matrix came without them.
         shape: (K1, K2) on a grid, otherwise None.
         spacing: The distance between neighbours on a grid, otherwise None.
         periodic: Whether opposite edges are joined.
+        costs: T if it was given as a matrix, with inf for no route; otherwise None.
+        names: What messages call the sites of a matrix, or None.
     """
 
     land: Floats
@@ -37,11 +41,15 @@ class City:
     shape: tuple[int, int] | None = None
     spacing: float | None = None
     periodic: bool = False
+    costs: Floats | None = None
+    names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.land.sum() < np.inf:
             raise ValueError("the total land must be finite and above zero; give some site land")
         self.land.flags.writeable = self.xy.flags.writeable = False
+        if self.costs is not None:
+            self.costs.flags.writeable = False
 
     @classmethod
     def grid(
@@ -91,6 +99,40 @@ class City:
             raise ValueError(f"xy is NaN or infinite at site {site}; give every site a position")
         return cls(per_site("land", land, len(xy), scalar=True), xy)
 
+    @classmethod
+    def matrix(
+        cls,
+        costs: ArrayLike,
+        land: ArrayLike,
+        *,
+        xy: ArrayLike | None = None,
+        names: Iterable[object] | None = None,
+    ) -> "City":
+        """Sites joined by any table of travel costs, for up to 10,000 sites.
+
+        The table may be asymmetric, have a positive diagonal, and break the triangle inequality.
+        Firms interact over the mean of the two directions, and not at all if either is missing.
+
+        Args:
+            costs: costs[i, j] from home i to work j. Inf or NaN means that there is no route.
+            land: One number for all sites or one for each.
+            xy: Positions, for pictures and new lines.
+            names: One for each site, for messages.
+        """
+        _check_size(length_hint(costs) if np.iterable(costs) else 0, MAX_MATRIX)
+        T = floats("costs", costs)
+        if T.ndim != 2 or T.shape[0] != T.shape[1] or len(T) == 0:
+            raise ValueError(f"costs has shape {T.shape}, but must be square: (K, K)")
+        T[np.isnan(T)] = np.inf
+        land = per_site("land", land, len(T), scalar=True)
+        xy = np.full((len(T), 2), np.nan) if xy is None else cls.points(xy, 1).xy
+        labels = None if names is None else tuple(map(str, names))
+        if len(xy) != len(T) or (labels is not None and len(labels) != len(T)):
+            raise ValueError(f"xy and names need an entry for each of the {len(T)} sites")
+        city = cls(land, xy, costs=T, names=labels)
+        _check_costs(city, T)
+        return city
+
     @property
     def size(self) -> int:
         """K, the number of sites."""
@@ -102,6 +144,8 @@ class City:
         >>> City.grid((4, 1), spacing=1).distance(0, [1, 2, 3])
         array([1., 2., 1.])
         """
+        if self.costs is not None:
+            return self.costs[np.asarray(i), np.asarray(j)]
         return separation(self.xy[np.asarray(i)], self.xy[np.asarray(j)], self._period)
 
     @cached_property
@@ -111,6 +155,8 @@ class City:
     @cached_property
     def _diameter(self) -> float:
         """A bound on every distance, and the scale for tolerances; 1 if all sites coincide."""
+        if self.costs is not None:
+            return float(self.costs.max(where=self.costs < np.inf, initial=0)) or 1.0
         return float(np.hypot(*np.minimum(np.ptp(self.xy, axis=0), self._period / 2))) or 1.0
 
     def _scaled(self, factor: float) -> tuple[Floats, Floats]:
@@ -119,44 +165,43 @@ class City:
         period = self._period if self.periodic else np.full(2, 4 * self._diameter)
         return (self.xy - corner) * factor, period * factor
 
+    def _name(self, sites: ArrayLike) -> str:
+        """These sites, for a message."""
+        names = [self.names[i] if self.names else str(i) for i in np.atleast_1d(sites)]
+        more = f" and {len(names) - 10} more" if len(names) > 10 else ""
+        kind = ("zone" if self.names else "site") + "s" * (len(names) > 1)
+        return f"{kind} {', '.join(names[:10])}{more}"
+
     def __repr__(self) -> str:
-        sites = f"{self.size} points"
+        sites = f"{self.size} {'points' if self.costs is None else 'sites by matrix'}"
         if self.shape:
             edges = "periodic" if self.periodic else "bounded"
             sites = f"{self.shape[0]} x {self.shape[1]} {edges} grid"
         return f"City({sites}, land {self.land.sum():.6g})"
 
 
-def _check_size(size: int) -> None:
-    if size > MAX_SITES:
+def _check_size(size: int, limit: int = MAX_SITES) -> None:
+    if size > limit:
+        raise ValueError(f"{size:,} sites is past the limit of {limit:,}; use fewer, larger sites")
+
+
+def _check_costs(city: City, T: Floats) -> None:
+    def first(where: NDArray[np.bool_]) -> str:
+        i, j = np.unravel_index(where.argmax(), T.shape)
+        return f"from {city._name(i)} to {city._name(j)}"
+
+    if (T < 0).any():
+        raise ValueError(f"the cost {first(T < 0)} is negative; use inf or NaN for no route")
+    shortest = T.min(axis=1, where=T > 0, initial=np.inf)
+    shortest = shortest[shortest < np.inf]
+    if len(shortest) and city._diameter > 1e7 * np.median(shortest):
         raise ValueError(
-            f"{size:,} sites is past the limit of {MAX_SITES:,}; use fewer, larger sites"
+            f"the cost {first(T == city._diameter)} is {city._diameter:g}, so large that rounding "
+            "would swamp the short trips; if it stands for no route, use inf or NaN"
         )
-
-
-def interaction(city: City, tau: float) -> Callable[[Floats], Floats]:
-    """The map from firms m to A = D m, where d_ij = exp(-tau T_ij)."""
-    if city.shape:
-        # d_ij depends only on the offset from i to j, so D m is a convolution.
-        # Padding a bounded grid to twice its size keeps opposite edges apart.
-        K1, K2 = city.shape
-        padded = (K2, K1) if city.periodic else (2 * K2, 2 * K1)
-        dy, dx = (np.minimum(np.arange(n), n - np.arange(n)) * city.spacing for n in padded)
-        spectrum = np.fft.rfft2(np.exp(-tau * np.hypot(dx, dy[:, None])))
-
-        def convolve(m: Floats) -> Floats:
-            product = spectrum * np.fft.rfft2(m.reshape(K2, K1), padded)
-            return np.fft.irfft2(product, padded)[:K2, :K1].ravel()
-
-        return convolve
-
-    sites = np.arange(city.size)
-    if city.size <= 3000:  # D fits in 72 MB
-        return np.exp(-tau * city.distance(sites[:, None], sites)).dot
-
-    def by_blocks(m: Floats) -> Floats:
-        j = np.flatnonzero(m)
-        blocks = np.array_split(sites, 1 + min(city.size * len(j) // 2**16, city.size - 1))
-        return np.concatenate([np.exp(-tau * city.distance(i[:, None], j)) @ m[j] for i in blocks])
-
-    return by_blocks
+    if (free := (T == 0) & ~np.eye(len(T), dtype=bool)).any():
+        warnings.warn(
+            f"the cost {first(free)} is zero ({free.sum()} such in all); it counts as free "
+            "travel, so if it means no route, use inf or NaN",
+            stacklevel=3,
+        )

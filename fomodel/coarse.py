@@ -29,4 +29,5 @@ def coarser(model: Model) -> Model | None:
     K1, K2 = ((side + 1) // 2 for side in city.shape)
     layout = (K1, K2), city.periodic, city.spacing * max(city.shape) / max(K1, K2)
     coarse = City.grid(*layout, land=resample(city.land, city, City.grid(*layout)))
-    return Model(coarse, model.t, model.tau, model.L, model.M)
+    cap = None if model.cap is None else resample(model.cap, city, coarse)
+    return Model(coarse, model.t, model.tau, model.L, model.M, cap=cap)

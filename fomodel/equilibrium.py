@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csr_array
 
-from .certificate import Certificate, certify_commuting, complementary, largest
+from .certificate import Certificate, certify_commuting, largest
 from .checks import Floats
 from .city import City
 from .model import Model
@@ -59,7 +59,7 @@ class Equilibrium:
         rent: R, per site.
         wage: W, per site.
         utility: What every household keeps, psi in condition (1).
-        profit: What every firm keeps, pi in condition (2).
+        profit: What every firm keeps, pi in condition (2). Under a binding cap they keep more.
         objective: Z of [P1].
         gap: How much the best linear step promises to lower Z; zero at an equilibrium.
         history: The path from the start.
@@ -114,8 +114,13 @@ def certify(
         model.city, L * firms, land - firms, flows, rent, wage, model.t, mass, money
     )
     loss = (profit - (access - rent - L * wage)) / money
+    # Firms may keep more than pi where a cap, and not the rent, holds the others out.
+    free = (model._room - firms) / mass
+    excess = np.where(model._room < land, np.minimum(-loss, free), -loss)
     return replace(
         commuting,
-        feasibility=largest(commuting.feasibility, -firms / mass, abs(firms.sum() / model.M - 1)),
-        firms=complementary(firms / mass, loss),
+        feasibility=largest(
+            commuting.feasibility, -firms / mass, -free, abs(firms.sum() / model.M - 1)
+        ),
+        firms=largest(excess, np.minimum(firms / mass, loss)),
     )

@@ -5,6 +5,7 @@ The book's manual lists the arrays.
 
 import os
 import uuid
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
@@ -43,9 +44,10 @@ def atomic(path: str | os.PathLike) -> Iterator[BinaryIO]:
 
 
 def model_arrays(model: Model) -> dict[str, Any]:
-    layout = ("shape", "spacing", "periodic") if model.city.shape else ("xy",)
-    city = {name: getattr(model.city, name) for name in ("land", *layout)}
-    return city | {name: getattr(model, name) for name in PARAMETERS}
+    layout = ("shape", "spacing", "periodic") if model.city.shape else ("xy", "costs", "names")
+    arrays = {name: getattr(model.city, name) for name in ("land", *layout)}
+    arrays |= {name: getattr(model, name) for name in (*PARAMETERS, "cap")}
+    return {name: value for name, value in arrays.items() if value is not None}
 
 
 def save(result: Equilibrium, path: str | os.PathLike, **extra: Any) -> None:
@@ -83,9 +85,13 @@ def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
     if "shape" in arrays:
         layout = tuple(arrays["shape"]), bool(arrays["periodic"]), arrays["spacing"]
         city = City.grid(*layout, land=arrays["land"])
+    elif "costs" in arrays:
+        xy = None if np.isnan(arrays["xy"]).all() else arrays["xy"]
+        with warnings.catch_warnings(action="ignore"):  # said when the city was first built
+            city = City.matrix(arrays["costs"], arrays["land"], xy=xy, names=arrays.get("names"))
     else:
         city = City.points(arrays["xy"], arrays["land"])
-    model = Model(city, *(arrays[name] for name in PARAMETERS))
+    model = Model(city, *(arrays[name] for name in PARAMETERS), cap=arrays.get("cap"))
 
     def finite(name: str, shape: tuple[int, ...]) -> Any:
         if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():

@@ -11,9 +11,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import csr_array
 
-from .checks import Floats
+from .checks import Floats, Ints
 from .model import Model
 from .transport import multiscale
+from .transport.shortlist import Shortlist
 from .transport.subproblem import DUST, complete, in_tile_order, match
 from .transport.tree import Tree, links, quantise
 
@@ -48,61 +49,76 @@ def house(model: Model, firms: Floats) -> csr_array:
     return match(model.city, model.L * firms, model.city.land - firms)[0]
 
 
-def with_firm_bids(model: Model, access: Floats, price: Floats, profit: float) -> Prices:
-    """Complete the single price of section 4(3): where firms outbid households, rent is theirs."""
-    return Prices(np.maximum(price, access - model.L * price - profit), price, profit)
+def still_holds(model: Model, x: Floats, firms: Floats, money: float) -> bool:
+    """Whether the flows of a solve of [P2] that gave x are the least commuting for these firms."""
+    # With next to no cost of commuting, that solve had no reason to keep trips short.
+    mattered = model.t * model.city._diameter > 1e-6 * money
+    return bool(mattered and np.abs(firms - x).max() <= DUST * (1 + model.L) * model.M)
+
+
+def with_firm_bids(
+    model: Model, access: Floats, rent: Floats, wage: Floats, profit: float
+) -> Prices:
+    """Complete the households' bids: where firms outbid them and may move in, rent is theirs."""
+    bid = np.where(model._room < model.city.land, 0, access - model.L * wage - profit)
+    return Prices(np.maximum(rent, bid), wage, profit)
 
 
 class TransportStep:
     """Solves [P2] again and again. Only the rewards change, so each tree starts the next solve."""
 
     shortfall = 0.0
+    shortlist: Shortlist
 
     def __init__(self, model: Model) -> None:
         self.model, city = model, model.city
         needed = (1 + model.L) * model.M
         # No site can give or take more than is needed in all; the cap keeps the unit small.
         supply = np.minimum(city.land, 2 * needed)
-        demand = np.minimum((1 + model.L) * city.land, 2 * needed)
-        s, d, self.unit = quantise(np.append(supply, demand.sum() - needed), demand)
-        xy, _ = city._scaled(1 / city._diameter)
-        self.homes, self.firms = in_tile_order(xy, s[:-1]), in_tile_order(xy, d[:-1])
+        demand = np.minimum((1 + model.L) * model._room, 2 * needed)
+        s, d, self.unit = quantise(np.append(supply, max(demand.sum() - needed, 0)), demand)
+        self.homes, self.firms = self._sites(s[:-1]), self._sites(d[:-1])
         self.supply, self.demand = s[np.append(self.homes, -1)], d[np.append(self.firms, -1)]
         self.tree: Tree | None = None
         self.access = np.zeros(city.size)
 
-    def __call__(self, access: Floats) -> tuple[Floats, float]:
-        model, city = self.model, self.model.city
-        change = np.std(access - self.access)
-        self.access, self.money = access, model._money(access)
-        xy, period = city._scaled(model.t / self.money)
-        reward = access[self.firms] / (1 + model.L) / self.money
+    def _sites(self, amount: Ints) -> Ints:
+        city = self.model.city
+        return in_tile_order(city._scaled(1 / city._diameter)[0], amount)
+
+    def _solve(self, moved: bool) -> tuple[Tree, Shortlist]:
+        xy, period = self.model.city._scaled(self.model.t / self.money)
+        reward = self.access[self.firms] / (1 + self.model.L) / self.money
         problem = multiscale.Hitchcock(
             xy[self.homes], self.supply, xy[self.firms], self.demand, period, reward
         )
-        if self.tree is None or change > RESTART * np.std(access):
-            self.tree, self.shortlist = multiscale.solve(problem)
-        else:
-            self.shortlist = multiscale.resume(problem, self.tree, self.shortlist)
+        if self.tree is None or moved:
+            return multiscale.solve(problem)
+        return self.tree, multiscale.resume(problem, self.tree, self.shortlist)
+
+    def __call__(self, access: Floats) -> tuple[Floats, float]:
+        model, city = self.model, self.model.city
+        moved = bool(np.std(access - self.access) > RESTART * np.std(access))
+        self.access, self.money = access, model._money(access)
+        self.tree, self.shortlist = self._solve(moved)
 
         i, j, flow = links(self.tree)
         real = (i < len(self.homes)) & (j < len(self.firms)) & (flow > 0)
         i, j, z = self.homes[i[real]], self.firms[j[real]], flow[real] * self.unit
         x = np.bincount(j, z, city.size) / (1 + model.L)
-        x = np.where(x > city.land * (1 - DUST), city.land, np.where(x < DUST * model.M, 0, x))
+        x = np.where(x > model._room * (1 - DUST), model._room, np.where(x < DUST * model.M, 0, x))
         self.answer = x, i, j, z
         return x, float((city.distance(i, j) * z).sum())
 
     def flows(self, firms: Floats) -> csr_array:
         model, city = self.model, self.model.city
         x, i, j, z = self.answer
-        noise = DUST * (1 + model.L) * model.M
-        # With next to no cost of commuting, the last solve had no reason to keep trips short.
-        if np.abs(firms - x).max() > noise or model.t * city._diameter < 1e-6 * self.money:
+        if not still_holds(model, x, firms, self.money):
             return house(model, firms)
 
         # Take the firms' plots out of z. Ties can leave a site with too little of its own land
         # for them; the trips to and from such sites are matched again.
+        noise = DUST * (1 + model.L) * model.M
         y = z - np.where(i == j, x[j], 0)
         short = np.bincount(j, z * (i == j), city.size) < x - noise
         again = short[i] | short[j]
@@ -118,6 +134,6 @@ class TransportStep:
         price = price - price[: len(self.homes)].min()
         single = np.full(model.city.size, np.nan)
         single[self.homes] = price[: len(self.homes)]
-        single = complete(model.city, model.t / self.money, single)
+        single = complete(model.city, model.t / self.money, single) * self.money
         profit = -(1 + model.L) * price[len(self.homes)] * self.money
-        return with_firm_bids(model, self.access, single * self.money, float(profit))
+        return with_firm_bids(model, self.access, single, single, float(profit))

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import ROUNDING, Floats, instance, number, per_site
-from .city import City, interaction
+from .checks import ROUNDING, Floats, floats, instance, number, per_site
+from .city import City
+from .interaction import interaction
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Model:
     """Problem [P1]: minimise Z = -1/2 m'Dm + t sum_ij T_ij n_ij, where d_ij = exp(-tau T_ij).
 
@@ -23,6 +24,7 @@ class Model:
         tau: How fast the gain from interaction falls with distance.
         L: Workers per firm.
         M: The number of firms. By default, as many as fill the land, workers included.
+        cap: The most firms allowed at each site, as one number or one per site; inf for no cap.
 
     >>> Model(City.grid(10, land=1), L=3).M
     25.0
@@ -33,9 +35,17 @@ class Model:
     tau: float
     L: float
     M: float
+    cap: Floats | None
 
     def __init__(
-        self, city: City, t: float = 1e-4, tau: float = 1, L: float = 3, M: float | None = None
+        self,
+        city: City,
+        t: float = 1e-4,
+        tau: float = 1,
+        L: float = 3,
+        M: float | None = None,
+        *,
+        cap: ArrayLike | None = None,
     ) -> None:
         instance("city", city, City)
         t, tau, L = number("t", t, zero=True), number("tau", tau, zero=True), number("L", L)
@@ -46,10 +56,28 @@ class Model:
                 f"M = {M:.9g} is too large: the firms and their workers need {(1 + L) * M:.9g} of "
                 f"land and the city has {city.land.sum():.9g}; use M <= {most:.9g}, or M=None"
             )
-        vars(self).update(city=city, t=t, tau=tau, L=L, M=min(M, most))
+        if cap is not None:
+            cap = floats("cap", cap)
+            cap = per_site("cap", np.minimum(cap, city.land.max()), city.size, scalar=True)
+            cap = np.minimum(cap, city.land)
+            cap.flags.writeable = False
+            most = min(most, float(cap.sum()))
+            if most * (1 + ROUNDING) < M:
+                raise ValueError(
+                    f"the caps leave room for {most:.9g} firms, fewer than M = {M:.9g}; "
+                    "raise the caps or lower M"
+                )
+        vars(self).update(city=city, t=t, tau=tau, L=L, M=min(M, most), cap=cap)
+
+    @property
+    def _room(self) -> Floats:
+        """The most firms that each site can hold."""
+        return self.city.land if self.cap is None else self.cap
 
     def __repr__(self) -> str:
-        return f"Model({self.city}, t={self.t:g}, tau={self.tau:g}, L={self.L:g}, M={self.M:g})"
+        capped = "" if self.cap is None else ", capped"
+        numbers = f"t={self.t:g}, tau={self.tau:g}, L={self.L:g}, M={self.M:g}"
+        return f"Model({self.city}, {numbers}{capped})"
 
     def access(self, firms: ArrayLike) -> Floats:
         """A = D m: what a firm at each site would gain from interacting with these firms."""
@@ -68,21 +96,21 @@ class Model:
 
     def _feasible(self, start: ArrayLike) -> Floats:
         """Firms per site, checked, with any rounding in them taken out."""
-        firms, land = per_site("start", start, self.city.size), self.city.land
-        if (over := firms > land * (1 + ROUNDING)).any():
+        firms, room = per_site("start", start, self.city.size), self._room
+        if (over := firms > room * (1 + ROUNDING)).any():
             site = over.argmax()
             raise ValueError(
-                f"start puts {firms[site]:.9g} firms on site {site}, which has {land[site]:.9g} "
-                "of land; keep start <= city.land"
+                f"start puts {firms[site]:.9g} firms on site {site}, which has room for "
+                f"{room[site]:.9g}; keep start within the land and any cap"
             )
         if abs(firms.sum() - self.M) > ROUNDING * self.M:
             raise ValueError(
                 f"start holds {firms.sum():.9g} firms, but the model has M = {self.M:.9g}; "
                 "rescale start, or pass that total as M"
             )
-        firms = np.minimum(firms, land)
+        firms = np.minimum(firms, room)
         missing = self.M - firms.sum()
         if abs(missing) > 1e-14 * self.M:
-            slack = land - firms if missing > 0 else firms
+            slack = room - firms if missing > 0 else firms
             firms += missing * slack / slack.sum()
         return firms

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .checks import Floats, per_site
 from .city import City
 from .equilibrium import Equilibrium
-from .transport.subproblem import Commute
+from .transport.subproblem import Commute, mean_commutes
 
 __all__ = ["COLOURS", "commuting", "convergence", "land_use", "overview", "pattern", "rent", "wage"]
 
@@ -47,18 +47,7 @@ def pattern(
     if (city.land - m - h).max() <= 1e-6 * city.land.max():
         uses.remove("vacant")
     if legend:
-        ax.legend(
-            handles=[Patch(facecolor=COLOURS[use], label=use) for use in uses],
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=3.6,
-            ncols=4,
-            frameon=False,
-            fontsize="small",
-            handlelength=1,
-            handletextpad=0.4,
-            columnspacing=1,
-        )
+        _legend(ax, uses)
     return ax
 
 
@@ -82,12 +71,9 @@ def wage(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
 def commuting(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
     """The mean commute of each site's residents, and arrows for a sample of the trips."""
     city, trips = result.city, result.flows.tocoo()
-    length = city.distance(trips.row, trips.col)
-    residents = result.flows.sum(axis=1)
-    travelled = np.bincount(trips.row, length * trips.data, city.size)
-    mean = travelled / np.where(residents > 0, residents, np.nan)
+    mean = mean_commutes(city, result.flows)
     ax = _surface(_axes(ax), city, mean, "Commuting", "mean commute", cmap="Blues", vmin=0)
-    weight = trips.data * (length > 0)
+    weight = trips.data * (trips.row != trips.col)
     if not _is_line(city) and weight.any():
         sample = np.unique(
             np.random.default_rng(0).choice(len(weight), 60, p=weight / weight.sum())
@@ -129,6 +115,21 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots(figsize=(5, 4.4), layout="constrained")[1] if ax is None else ax
 
 
+def _legend(ax: Axes, uses: list[str]) -> None:
+    ax.legend(
+        handles=[Patch(facecolor=COLOURS[use], label=use) for use in uses],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=3.6,
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+        handlelength=1,
+        handletextpad=0.4,
+        columnspacing=1,
+    )
+
+
 def _is_line(city: City) -> bool:
     return city.shape is not None and 1 in city.shape
 
@@ -158,6 +159,8 @@ def _map(ax: Axes, city: City, values: Floats, **style: Any) -> Any:
     """Colour each site by a number or by an RGBA row."""
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     if city.shape is None or city.spacing is None:
+        if np.isnan(city.xy).any():
+            raise ValueError("a map needs positions; pass xy to City.matrix")
         x, y = city.xy.T
         return ax.scatter(x, y, c=values, s=min(80, 2e4 / city.size), linewidths=0, **style)
     (K1, K2), h = city.shape, city.spacing

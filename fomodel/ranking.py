@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from .checks import Floats, instance, whole
 from .coarse import coarser, resample
 from .equilibrium import Equilibrium
-from .linear_step import TransportStep
 from .model import Model
 from .progress import progress, tick
-from .solver import best_reply, finish, housed, random_start
+from .solver import best_reply, finish, housed, random_start, step_for
 from .starts import guesses
 
 REFINED = 5  # regular starts carried from each grid to the next
@@ -67,9 +66,7 @@ def search(
     with progress("Searching", "starts"):
         found = list(_explore(model, range(seed, seed + random), seed))
         for k, firms in enumerate(given):
-            found.append(
-                (finish(model, housed(model, firms), TransportStep(model)), (f"given {k}",))
-            )
+            found.append((finish(model, housed(model, firms), step_for(model)), (f"given {k}",)))
     best_random = min((eq.objective for eq, names in found if _is_random(names)), default=np.inf)
     equilibria, names = zip(*_merge(found, ALIKE), strict=True)
     return Ranking(equilibria, names, best_random)
@@ -83,7 +80,7 @@ def _explore(model: Model, seeds: range, seed: int) -> Iterator[Found]:
     pending: list[tuple[Floats, tuple[str, ...]]]
     if (coarse := coarser(model)) is None:
         for each in seeds:
-            step = TransportStep(model)
+            step = step_for(model)
             yield finish(model, random_start(model, each, step), step), (f"random {each}",)
         pending = [(guess, (name,)) for name, guess in guesses(model, seed)]
     else:
@@ -95,7 +92,7 @@ def _explore(model: Model, seeds: range, seed: int) -> Iterator[Found]:
             if eq in best or _is_random(names) or "mixed" in names
         ]
     for guess, names in pending:
-        step = TransportStep(model)
+        step = step_for(model)
         yield finish(model, best_reply(model, guess, step), step), names
         tick("starts")
 
@@ -122,7 +119,11 @@ def alike(a: Equilibrium, b: Equilibrium, tolerance: float) -> bool:
     if city.shape is None:
         return bool((a.firms * b.firms).sum() >= needed)
 
-    land, first, second = (v.reshape(city.shape[::-1]) for v in (city.land, a.firms, b.firms))
+    # Land and caps must both look the same after a move; an irrational weight tests them at once.
+    room = a.model._room
+    land, first, second = (
+        v.reshape(city.shape[::-1]) for v in (city.land + np.pi * room, a.firms, b.firms)
+    )
     padded = land.shape if city.periodic else tuple(2 * side for side in land.shape)
     slides, spectrum = np.ptp(land) <= 1e-9 * land.max(), np.fft.rfft2(first, padded)
     for turned_land, turned in zip(_reflections(land), _reflections(second), strict=True):

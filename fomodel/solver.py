@@ -12,6 +12,7 @@ from .coarse import coarser, resample
 from .equilibrium import Equilibrium, History, certify
 from .frank_wolfe import Point, descend
 from .linear_step import LinearStep, TransportStep, house
+from .matrix_step import MatrixStep
 from .model import Model
 from .patterns import fill, lumps
 from .progress import progress
@@ -53,6 +54,8 @@ def solve(
     """
     instance("model", model, Model)
     one_of("method", method, ["auto", "benders"])
+    if model.city.costs is not None:
+        one_of("for a city from a matrix, method", method, ["auto"])
     seed, max_iter = whole("seed", seed, 0), whole("max_iter", max_iter, 0)
     max_cuts = whole("max_cuts", max_cuts)
     firms = None if start is None else model._feasible(start)
@@ -64,9 +67,13 @@ def solve(
             step = BendersStep(model, firms, max_cuts)
             here = Point.at(model, *step.tried[0])
         else:
-            step = TransportStep(model)
+            step = step_for(model)
             here = random_start(model, seed, step) if firms is None else housed(model, firms)
         return finish(model, here, step, max_iter, record)
+
+
+def step_for(model: Model) -> LinearStep:
+    return TransportStep(model) if model.city.costs is None else MatrixStep(model)
 
 
 def finish(
@@ -96,7 +103,7 @@ def finish(
 
 
 def _random_lumps(model: Model, seed: int) -> Floats:
-    return fill(model.city.land, lumps(model.city, seed), model.M)
+    return fill(model._room, lumps(model.city, seed), model.M)
 
 
 def housed(model: Model, firms: Floats) -> Point:
@@ -106,6 +113,8 @@ def housed(model: Model, firms: Floats) -> Point:
 
 def random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
     """Random lumps; on a large grid, the best reply to where they settle on a coarser one."""
+    if model.city.costs is not None:  # the lumps themselves may be out of their workers' reach
+        return best_reply(model, _random_lumps(model, seed), linear_step)
     coarse = coarser(model)
     if coarse is None:
         return housed(model, _random_lumps(model, seed))
@@ -121,7 +130,7 @@ def best_reply(model: Model, guess: Floats, linear_step: LinearStep) -> Point:
 
 def _assemble(model: Model, firms: Floats, step: LinearStep, history: History) -> Equilibrium:
     city = model.city
-    firms = np.clip(firms, 0, city.land)
+    firms = np.clip(firms, 0, model._room)
     flows, prices = step.flows(firms), step.prices()
     return Equilibrium(
         model,

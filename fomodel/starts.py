@@ -14,6 +14,22 @@ from .patterns import fill
 def guesses(model: Model, seed: int) -> Iterator[tuple[str, Floats]]:
     """Named patterns, laid over the part of the land that the city would fill."""
     city, rng = model.city, np.random.default_rng(seed)
+    if np.isnan(city.xy).any():
+        yield "mixed", city.land * model.M / city.land.sum()
+        for site in rng.permutation(city.size)[:20]:
+            rank = city.distance(np.arange(city.size), site)
+            yield f"pole at {site}", fill(city.land, rank, model.M)
+    else:
+        yield from _regular(model)
+
+    # On a few sites shapes mean little, and starts cost next to nothing.
+    for k in range(min(2000 // city.size, 150) if city.size <= 100 else 0):
+        room = city.land / rng.choice([1, 1 + model.L], city.size)
+        yield f"scatter {k}", fill(room, rng.random(city.size), model.M)
+
+
+def _regular(model: Model) -> Iterator[tuple[str, Floats]]:
+    city = model.city
     middle = city._period / 2 if city.periodic else city.land @ city.xy / city.land.sum()
     built = fill(city.land, separation(city.xy, middle, city._period), (1 + model.L) * model.M)
     yield "mixed", built / (1 + model.L)
@@ -25,11 +41,6 @@ def guesses(model: Model, seed: int) -> Iterator[tuple[str, Floats]]:
         size = np.ptp(city.xy[built > 0], axis=0) + (city.spacing or 1e-9 * city._diameter)
     for name, rank in _shapes((city.xy - middle) / size, size, whole_torus):
         yield name, fill(built, rank, model.M)
-
-    # On a few sites shapes mean little, and starts cost next to nothing.
-    for k in range(min(2000 // city.size, 150) if city.size <= 100 else 0):
-        room = city.land / rng.choice([1, 1 + model.L], city.size)
-        yield f"scatter {k}", fill(room, rng.random(city.size), model.M)
 
 
 def _shapes(uv: Floats, size: Floats, torus: bool) -> Iterator[tuple[str, Floats]]:

@@ -10,41 +10,53 @@ TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e
 
 
 def distances(city):
+    if city.costs is not None:
+        return city.costs
     offset = np.abs(city.xy[:, None] - city.xy)
     if city.periodic:
         offset = np.minimum(offset, np.array(city.shape) * city.spacing - offset)
     return np.linalg.norm(offset, axis=2)
 
 
-def margins(K):
-    """The matrices that sum a flattened K x K array by row and by column."""
-    ones, eye = np.ones((1, K)), sparse.eye_array(K)
-    return sparse.kron(eye, ones), sparse.kron(ones, eye)
+def pairs(T):
+    """The costs of existing routes, and matrices that sum their flows by row and column."""
+    i, j = np.nonzero(np.isfinite(T))
+    eye = sparse.eye_array(len(T), format="csc")
+    return T[i, j], eye[:, i], eye[:, j]
+
+
+def optimum(cost, *constraints, **bounds):
+    """The optimal value, or None if there is no feasible point."""
+    found = linprog(cost, *constraints, **bounds, options=TIGHT)
+    assert found.status in (0, 2), found.message
+    return found.fun
 
 
 def least_commute(T, jobs, housing):
     """The optimal value of (9)."""
-    rows, columns = margins(len(T))
-    found = linprog(T.ravel(), rows, housing, columns, jobs, options=TIGHT)
-    assert found.success, found.message
-    return found.fun
+    cost, rows, columns = pairs(T)
+    if len(cost) == 0:
+        return None if jobs.any() else 0
+    return optimum(cost, rows, housing, columns, jobs)
 
 
 def linear_step(model, T, access):
     """The optimal value of [P2], equations (5)."""
-    K = len(T)
-    (rows, columns), eye = margins(K), sparse.eye_array(K)
-    equal = sparse.block_array([[-model.L * eye, columns], [np.ones((1, K)), None]])
-    found = linprog(
-        np.append(-access, model.t * T.ravel()),
+    K, (cost, rows, columns) = len(T), pairs(T)
+    eye, cap = sparse.eye_array(K), [None] * K if model.cap is None else model.cap
+    return optimum(
+        np.append(-access, model.t * cost),
         sparse.hstack([eye, rows]),
         model.city.land,
-        equal,
+        sparse.block_array([[-model.L * eye, columns], [np.ones((1, K)), None]]),
         np.append(np.zeros(K), model.M),
-        options=TIGHT,
+        bounds=[(0, most) for most in cap] + [(0, None)] * len(cost),
     )
-    assert found.success, found.message
-    return found.fun
+
+
+def times(factor, T):
+    """A product in which a missing route stays missing."""
+    return np.where(np.isinf(T), np.inf, factor * np.nan_to_num(T, posinf=0))
 
 
 def assert_optimal_commute(trips, jobs, housing, tolerance=1e-9):
@@ -55,7 +67,7 @@ def assert_optimal_commute(trips, jobs, housing, tolerance=1e-9):
     assert np.all(y.sum(1) <= housing + tolerance)
     assert trips.rent.min() >= 0
     assert (T + trips.rent[:, None] - trips.wage).min() >= -tolerance
-    assert abs(trips.cost - (T * y).sum()) <= tolerance
+    assert abs(trips.cost - T[y > 0] @ y[y > 0]) <= tolerance
     assert abs(trips.cost - (trips.wage @ jobs - trips.rent @ housing)) <= tolerance
 
 
@@ -63,19 +75,23 @@ def assert_equilibrium(eq, tolerance=1e-8, highs=True):
     """Constraints (3), conditions (1) and (2), and no improving step in [P2]."""
     model, m, n = eq.model, eq.firms, eq.flows.toarray()
     T = distances(model.city)
-    access = np.exp(-model.tau * T) @ m
+    access = np.exp(-times(model.tau, (T + T.T) / 2)) @ m
     vacant = model.city.land - m - n.sum(1)
     assert min(m.min(), n.min()) >= 0 and vacant.min() >= -tolerance
     assert abs(m.sum() - model.M) <= tolerance
     np.testing.assert_allclose(n.sum(0), model.L * m, atol=tolerance, rtol=0)
 
-    utility = eq.wage - eq.rent[:, None] - model.t * T
+    utility = eq.wage - eq.rent[:, None] - times(model.t, T)
     profit = access - eq.rent - model.L * eq.wage
+    if model.cap is not None:  # firms may keep more where a cap binds
+        assert np.all(m <= model.cap + tolerance)
+        capped = (model.cap < model.city.land) & (m >= model.cap - tolerance)
+        profit = np.where(capped, np.minimum(profit, eq.profit), profit)
     for amount, loss in (n, eq.utility - utility), (m, eq.profit - profit), (vacant, eq.rent):
         assert loss.min() >= -tolerance
         assert loss[amount > tolerance].max(initial=0) <= tolerance
 
-    commuting = model.t * (T * n).sum()
+    commuting = model.t * (T[n > 0] @ n[n > 0])
     assert abs(eq.objective - (commuting - m @ access / 2)) <= tolerance
     if highs:
         assert linear_step(model, T, access) >= commuting - m @ access - tolerance

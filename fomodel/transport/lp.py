@@ -28,25 +28,27 @@ def incidence(rows: Ints, size: int) -> csc_array:
     return csc_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (size, len(rows)))
 
 
-def transport(city: City, supply: Floats, demand: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Homes, workplaces and flows, and prices in diameters (NaN at sites that take no part)."""
+def transport(
+    city: City, supply: Floats, demand: Floats, rent: Floats, wage: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """Homes, workplaces and flows. Fills in `rent` and `wage`, in diameters."""
     homes, firms = np.flatnonzero(supply), np.flatnonzero(demand)
     if (pairs := len(homes) * len(firms)) > MAX_PAIRS:
         raise ValueError(
             f'method="lp" lists every pair, and {pairs:,} is past its limit of {MAX_PAIRS:,}; '
             'use method="auto"'
         )
-    i, j = np.indices((len(homes), len(firms))).reshape(2, -1)
+    T = city.distance(homes[:, None], firms) / city._diameter
+    i, j = np.nonzero(T < np.inf)
     unit = demand.max()
     found = highs(
-        city.distance(homes[i], firms[j]) / city._diameter,
+        T[i, j],
         A_ub=incidence(i, len(homes)),
         b_ub=supply[homes] / unit,
         A_eq=incidence(j, len(firms)),
         b_eq=demand[firms] / unit,
         method="highs-ipm",  # ends at a vertex, and is several times quicker here than its simplex
     )
-    price = np.full(city.size, np.nan)
-    price[firms], price[homes] = found.eqlin.marginals, -found.ineqlin.marginals
+    wage[firms], rent[homes] = found.eqlin.marginals, -found.ineqlin.marginals
     used = found.x > 0
-    return homes[i[used]], firms[j[used]], found.x[used] * unit, price - price[homes].min()
+    return homes[i[used]], firms[j[used]], found.x[used] * unit

@@ -5,7 +5,7 @@ its links suggest a shortlist. Pivot on the shortlist; search all pairs for link
 The search that finds none is the proof of optimality.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,12 +41,19 @@ class Hitchcock:
     supply: Ints
     firms: Floats
     demand: Ints
-    period: Floats
+    period: Floats = field(default_factory=lambda: np.full(2, np.inf))
     idle: Floats | None = None
+
+    def travel(self, homes: Floats, firms: Floats) -> Floats:
+        return separation(homes, firms, self.period)
+
+    def search(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
+        """For each home, a few firms with T + R - W < 0, or -1; and their T - W."""
+        return cheapest(self.homes, -rent - TOLERANCE, self.firms, wage, self.period, NEW_LINKS)
 
     def cost(self, i: Ints, j: Ints) -> Floats:
         ends = self.homes.take(i, axis=0, mode="clip"), self.firms.take(j, axis=0, mode="clip")
-        cost = separation(*ends, self.period)
+        cost = self.travel(*ends)
         cost[j == len(self.firms)] = 0
         if self.idle is not None:
             dummy = i == len(self.homes)
@@ -136,9 +143,7 @@ def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist, slack: float 
         if searched and pivots == 0:  # the new links were below zero by rounding alone
             return shortlist
 
-        found, value = cheapest(
-            problem.homes, -rent - TOLERANCE, problem.firms, wage, problem.period, NEW_LINKS
-        )
-        if np.mean(found[:, 0] >= 0) <= slack:
+        found, value = problem.search(rent, wage)
+        if np.mean(found.max(axis=1) >= 0) <= slack:
             return shortlist
         shortlist, searched = renew(tree, shortlist, found, value), True

@@ -10,7 +10,7 @@ from ..certificate import Certificate, certify_commuting, require
 from ..checks import ROUNDING, Floats, Ints, instance, one_of, per_site
 from ..city import City
 from ..progress import progress
-from . import lp, multiscale, sheffi
+from . import dense, lp, multiscale, sheffi
 from .tiles import best_offer, tile_order
 from .tree import links, quantise
 
@@ -57,7 +57,7 @@ def commute(
         housing: Homes at each site. There may be more homes than jobs.
         method: All give the same cost. "auto" is the network simplex method from coarse to
             fine, and by far the fastest. "paper" is section 4 in full, "sheffi" is section 4(2)
-            alone, and "lp" hands the whole problem to HiGHS.
+            alone, and "lp" hands the whole problem to HiGHS. A matrix takes "auto" or "lp".
         start: For "paper" and "sheffi", how to build the first tree: "nearest" (the default)
             or "north-west".
 
@@ -67,6 +67,8 @@ def commute(
     """
     instance("city", city, City)
     one_of("method", method, ["auto", "paper", "sheffi", "lp"])
+    if city.costs is not None:
+        one_of("for a city from a matrix, method", method, ["auto", "lp"])
     if start is not None:
         one_of("start", start, ["nearest", "north-west"])
         one_of("with a start, method", method, ["paper", "sheffi"])
@@ -92,6 +94,13 @@ def distance_travelled(city: City, flows: csr_array) -> float:
     return float((city.distance(trips.row, trips.col) * trips.data).sum())
 
 
+def mean_commutes(city: City, flows: csr_array) -> Floats:
+    """The mean commute of each site's residents; NaN where nobody lives."""
+    trips, residents = flows.tocoo(), flows.sum(axis=1)
+    travelled = np.bincount(trips.row, city.distance(trips.row, trips.col) * trips.data, city.size)
+    return travelled / np.where(residents > 0, residents, np.nan)
+
+
 def match(
     city: City, jobs: Floats, housing: Floats, method: str = "auto", start: str = "nearest"
 ) -> tuple[csr_array, Floats, Floats]:
@@ -100,27 +109,34 @@ def match(
         jobs = jobs * (housing.sum() / jobs.sum())
 
     local, supply, demand = np.zeros(city.size), housing, jobs
-    if method in ("auto", "paper"):
+    if method in ("auto", "paper") and city.costs is None:
         # Section 4(3): a site's own households take its jobs first, and only the excess travels.
         local = np.minimum(jobs, housing)
         excess = np.where(np.abs(jobs - housing) > DUST * local, jobs - housing, 0)
         supply, demand = np.maximum(-excess, 0), np.maximum(excess, 0)
 
-    i, j, flow, price = np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.full(city.size, np.nan)
+    i, j, flow = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+    rent, wage = np.full((2, city.size), np.nan)  # in diameters, at the sites that take part
     if supply.any() and demand.any():
         # No site can send more than is wanted in all; the cap keeps the unit of flow small.
         supply = np.minimum(supply, 2 * demand.sum())
         demand = demand * min(1, supply.sum() / demand.sum())
-        if method == "lp":
-            i, j, flow, price = lp.transport(city, supply, demand)
+        if method != "lp":
+            i, j, flow = _by_simplex(city, supply, demand, method, start, rent, wage)
         else:
-            i, j, flow, price = _by_simplex(city, supply, demand, method, start)
+            if city.costs is not None:  # unlike HiGHS, this names any jobs that cannot be filled
+                _by_simplex(city, supply, demand, "auto", start, rent, wage)
+            i, j, flow = lp.transport(city, supply, demand, rent, wage)
+        rent, wage = rent - np.nanmin(rent), wage - np.nanmin(rent)
 
     here = np.flatnonzero(local)
     ends = np.append(i, here), np.append(j, here)
     flows = csr_array((np.append(flow, local[here]), ends), shape=(city.size, city.size))
-    price = city._diameter * complete(city, 1 / city._diameter, price)
-    return flows, price, price.copy()
+    if city.costs is None:
+        rent = wage = complete(city, 1 / city._diameter, np.where(np.isnan(rent), wage, rent))
+    else:
+        rent, wage = dense.complete(city.costs, 1 / city._diameter, rent, wage, unreached=0)
+    return flows, rent * city._diameter, wage * city._diameter
 
 
 def complete(city: City, t: float, price: Floats) -> Floats:
@@ -134,11 +150,11 @@ def complete(city: City, t: float, price: Floats) -> Floats:
 
 
 def _by_simplex(
-    city: City, supply: Floats, demand: Floats, method: str, start: str
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """Homes, workplaces and flows, and prices in diameters (NaN at sites that take no part)."""
+    city: City, supply: Floats, demand: Floats, method: str, start: str, rent: Floats, wage: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """Homes, workplaces and flows. Fills in `rent` and `wage`."""
     s, d, unit = quantise(supply, demand)
-    if method == "auto":
+    if method == "auto" and city.costs is None:
         xy, period = city._scaled(1 / city._diameter)
         homes, firms = in_tile_order(xy, s), in_tile_order(xy, d[:-1])
         s, d = s[homes], d[np.append(firms, -1)]
@@ -146,13 +162,16 @@ def _by_simplex(
     else:
         homes, firms = np.flatnonzero(s), np.flatnonzero(d[:-1])
         s, d = s[homes], d[np.append(firms, -1)]
-        tree, _ = sheffi.solve(city, homes, s, firms, d, start, grow=method == "paper")
+        if city.costs is None:
+            tree, _ = sheffi.solve(city, homes, s, firms, d, start, grow=method == "paper")
+        else:
+            table = dense.Table(homes, s, firms, d, city=city, scale=1 / city._diameter)
+            tree, _ = dense.solve(table, unit)
 
     i, j, flow = links(tree)
     real = (j < len(firms)) & (flow > DUST * np.minimum(s[i], d[j]))
-    price = np.full(city.size, np.nan)
-    price[firms], price[homes] = tree.price[tree.origins : -1], tree.price[: tree.origins]
-    return homes[i[real]], firms[j[real]], flow[real] * unit, price - price[homes].min()
+    rent[homes], wage[firms] = tree.price[: tree.origins], tree.price[tree.origins : -1]
+    return homes[i[real]], firms[j[real]], flow[real] * unit
 
 
 def in_tile_order(xy: Floats, amount: Ints) -> Ints:

@@ -1,0 +1,120 @@
+"""The network simplex method over a table of costs, in which some routes may be missing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..checks import ROUNDING, Floats, Ints
+from ..city import City
+from .multiscale import NEW_LINKS, Hitchcock, first_shortlist, optimise
+from .shortlist import Shortlist
+from .tree import TOLERANCE, Links, Tree, kernel, links, north_west, plant
+
+
+class Unfillable(ValueError):
+    """Some jobs are out of reach of enough homes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table(Hitchcock):
+    """A transport problem whose `homes` and `firms` are site numbers in a city's matrix."""
+
+    city: City
+    scale: float
+    missing: float = np.inf  # the cost of a missing route
+
+    def travel(self, homes: Ints, firms: Ints) -> Floats:
+        return scaled(self.city.distance(homes, firms), self.scale, self.missing)
+
+    def search(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
+        found = np.full((len(rent), NEW_LINKS), -1)
+        value = np.repeat(-rent[:, None] - TOLERANCE, NEW_LINKS, axis=1)
+        _search(
+            self.city.costs, self.scale, self.missing, self.homes, self.firms, wage, found, value
+        )
+        return found, value
+
+
+@kernel
+def _search(
+    T: Floats,
+    scale: float,
+    missing: float,
+    homes: Ints,
+    firms: Ints,
+    wage: Floats,
+    found: Ints,
+    value: Floats,
+) -> None:
+    """For each home, the best firm among every fourth, from each of four offsets."""
+    for i in range(len(homes)):
+        row = T[homes[i]]
+        for k in range(NEW_LINKS):
+            lowest, best = value[i, k], -1
+            for j in range(k, len(firms), NEW_LINKS):
+                cost = scale * row[firms[j]] if row[firms[j]] < np.inf else missing
+                if cost - wage[j] < lowest:
+                    lowest, best = cost - wage[j], j
+            value[i, k], found[i, k] = lowest, best
+
+
+def scaled(T: Floats, t: float, missing: float = np.inf) -> Floats:
+    """t T, where a missing route stays missing even at t = 0."""
+    return np.multiply(t, T, out=np.full(T.shape, missing), where=T < np.inf)
+
+
+def solve(table: Table, unit: float) -> tuple[Tree, Shortlist]:
+    """An optimal tree, and the last shortlist. `unit` is the size of one unit of flow."""
+
+    def best(problem: Table, start: Links) -> tuple[Tree, Shortlist]:
+        tree = plant(len(table.supply), len(table.demand), start, problem.cost)
+        none = np.zeros(0, int)
+        return tree, optimise(problem, tree, first_shortlist(problem, tree, none, none))
+
+    start = north_west(table.supply, table.demand)
+    if np.isinf(table.cost(*start[:2])).any():
+        # First get everyone off the missing routes, at any cost. After that they do not exist.
+        idle = None if table.idle is None else 0 * table.idle
+        i, j, flow = links(best(replace(table, scale=0.0, missing=1.0, idle=idle), start)[0])
+        routed = np.isfinite(table.cost(i, j))
+        used, stranded = (flow > 0) & routed, (flow > 0) & ~routed
+        unserved = ~np.isin(np.arange(len(table.firms)), j[used])
+        if unserved.any() or flow[stranded].sum() > 2 * ROUNDING * table.demand[:-1].max():
+            raise _shortage(table, j[stranded], i[used], j[used], unit)
+        start = i[used], j[used], flow[used]
+    return best(table, start)
+
+
+def _shortage(table: Table, short: Ints, i: Ints, j: Ints, unit: float) -> Unfillable:
+    """Name the firms left short, with all that they compete with for the homes they can reach."""
+    routes = np.isfinite(table.city.distance(table.homes[:, None], table.firms))
+    rivals, size = np.unique(short), 0
+    while len(rivals) > size:
+        size, reached = len(rivals), routes[:, rivals].any(axis=1)
+        rivals = np.union1d(rivals, j[reached[i]])
+    jobs, homes = table.demand[rivals].sum() * unit, table.supply[reached].sum() * unit
+    return Unfillable(
+        f"the jobs at {table.city._name(table.firms[rivals])} cannot be filled: there are "
+        f"{jobs:.6g}, and only {homes:.6g} homes have a route to them; add routes or homes, "
+        "or remove jobs"
+    )
+
+
+def offers(T: Floats, t: float, wage: Floats) -> Floats:
+    """max_j W_j - t T_ij for each row i. A wage of -inf is no offer."""
+    blocks = np.array_split(T, 1 + T.size // 2**18)
+    return np.concatenate([(wage - scaled(block, t)).max(axis=1) for block in blocks])
+
+
+def complete(
+    T: Floats, t: float, rent: Floats, wage: Floats, unreached: Floats | float
+) -> tuple[Floats, Floats]:
+    """Rents and wages at every site, from those that are not NaN.
+
+    An empty home is worth its best offer. A wage is the least that brings a worker from
+    anywhere, or `unreached` if no route leads to the site.
+    """
+    bid = offers(T, t, np.where(np.isnan(wage), -np.inf, wage))
+    rent = np.where(np.isnan(rent), np.maximum(bid, 0), rent)
+    wage = -offers(T.T, t, -rent)
+    return rent, np.where(wage < np.inf, wage, unreached)
