@@ -100,10 +100,8 @@ def read_zones(options: argparse.Namespace) -> tuple[Any, Any, dict[str, str]]:
     used = ", ".join(f"{role} = {name}" for role, name in zones.columns.items())
     if options.cells is not None:
         zones = zones.cut(options.cells)
-    travel, unit = (
-        "land" if options.over_land else "straight",
-        "km" if zones.shapes.crs else "x and y",
-    )
+    travel: Any = "land" if options.over_land else "straight"
+    unit = "km" if zones.shapes.crs else "x and y"
     said = f"{'over land' if options.over_land else 'straight lines'}, in units of {unit}"
     if options.costs:
         travel = zones.read_costs(options.costs, **pair_options(options, options.cost))
@@ -203,7 +201,7 @@ def main(arguments: list[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_: print(
                 f"fomodel: warning: {text}", file=sys.stderr
-            )  # type: ignore[assignment]
+            )
             options.run(options)
     except (ValueError, OSError, ImportError, NotConverged) as error:
         print(f"fomodel: {error}", file=sys.stderr)

@@ -94,7 +94,7 @@ def sweep(
     """
     axes = [_axis(name, values) for name, values in {"t": t, "tau": tau, "L": L}.items()]
     shape = tuple(map(len, axes))
-    models = {
+    models: dict[Index, Model] = {
         (i, j, k): Model(city, axes[0][i], axes[1][j], axes[2][k], M)
         for i, j, k in np.ndindex(shape)
     }
@@ -104,7 +104,7 @@ def sweep(
     if client is not None and (workers or not hasattr(client, "get_executor")):
         raise ValueError("client must be a dask.distributed.Client, and takes the place of workers")
     folder = Path(folder).resolve()
-    settings = dict(zip(("t", "tau", "L"), (axis.tolist() for axis in axes), strict=True))
+    settings: dict[str, Any] = dict(zip(("t", "tau", "L"), axes, strict=True))
     settings |= {"M": M and float(M), "random": random, "seed": seed}
     _claim(folder, settings | {"city": _fingerprint(models[0, 0, 0])})
 
@@ -191,11 +191,11 @@ def _read(path: Path) -> Outcome:
         return eq, str(arrays["sweep_start"]), float(arrays["sweep_best_random"])
 
 
-def _axis(name: str, values: ArrayLike) -> Floats:
+def _axis(name: str, values: ArrayLike) -> list[float]:
     axis = np.atleast_1d(floats(name, values))
     if axis.ndim != 1 or len(axis) == 0:
         raise ValueError(f"{name} must be one number or a flat, non-empty list of numbers")
-    return axis
+    return axis.tolist()
 
 
 def _fingerprint(model: Model) -> str:

@@ -66,6 +66,7 @@ def test_every_form_reads_alike(saved, form):
         ("id,x,y\na,139.7,35.6\nb,139.9,35.4\n", "row 2, column 'x': these look like longitude"),
         ("id,lon,lat\na,35.6,139.7\n", "row 2, column 'lat': not within 90 degrees"),
         ("id,east,north\na,1,2\n", "no column for x and y"),
+        (CLEAN + "Total,40,44,1300,1300\n", "row 5, column 'id': this looks like a row of totals"),
         ("id,x,y\n", "no rows"),
         ("", "empty"),
     ],

@@ -13,6 +13,7 @@ from .sheet import Sheet, key
 from .zones import Zones
 
 SHAPE_FILES = ".geojson", ".json", ".shp", ".gpkg", ".zip"
+TOTALS = "total", "totals", "grandtotal", "sum", "合計", "総計"
 USUAL = {  # in order of preference
     "id": ["id", "zone", "zone_id", "geoid", "geocode", "code", "name"],
     "x": ["x", "x_km", "x_m", "easting"],
@@ -72,6 +73,8 @@ def read_zones(
             sheet.lacks("for x and y, or for lon and lat")
     used = {role: found[role] for role in (*axes, "land", "jobs", "residents") if found[role]}
     ids = sheet.ids(found["id"], unique=True) if found["id"] else None
+    if ids and key(ids[-1]) in TOTALS:
+        sheet.fail(-1, found["id"], "this looks like a row of totals; delete it, or change its id")
     numbers = sheet.numbers(list(used.values()), negative=[used[axis] for axis in axes])
     values = dict(zip(used, numbers.T.copy(), strict=True))
 

@@ -133,7 +133,7 @@ class Zones:
 
     def sites(self, ids: Iterable[Any]) -> Ints:
         """The site numbers of these ids. Among cells, a zone's id gives those mostly in it."""
-        found = []
+        found: list[int] = []
         for name in map(as_id, [ids] if isinstance(ids, str) else ids):
             here = np.array(self.ids) == name
             if self._cut and not here.any():

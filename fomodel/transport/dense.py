@@ -90,7 +90,7 @@ def _shortage(table: Table, short: Ints, i: Ints, j: Ints, unit: float) -> Unfil
     routes = np.isfinite(table.city.distance(table.homes[:, None], table.firms))
     rivals, size = np.unique(short), 0
     while len(rivals) > size:
-        size, reached = len(rivals), routes[:, rivals].any(axis=1)
+        size, reached = len(rivals), routes[:, rivals].sum(axis=1) > 0
         rivals = np.union1d(rivals, j[reached[i]])
     jobs, homes = table.demand[rivals].sum() * unit, table.supply[reached].sum() * unit
     return Unfillable(

@@ -116,7 +116,8 @@ def match(
         supply, demand = np.maximum(-excess, 0), np.maximum(excess, 0)
 
     i, j, flow = np.zeros(0, int), np.zeros(0, int), np.zeros(0)
-    rent, wage = np.full((2, city.size), np.nan)  # in diameters, at the sites that take part
+    # Prices in diameters, at the sites that take part.
+    rent, wage = np.full(city.size, np.nan), np.full(city.size, np.nan)
     if supply.any() and demand.any():
         # No site can send more than is wanted in all; the cap keeps the unit of flow small.
         supply = np.minimum(supply, 2 * demand.sum())
