@@ -38,6 +38,7 @@ sphinx:
     html_theme_options:
       navbar_persistent: []  # otherwise the phone menu is dead and search shows twice
     bibtex_reference_style: author_year
+    myst_heading_anchors: 2
     nb_merge_streams: true
     nb_execution_show_tb: true
     autodoc_member_order: bysource

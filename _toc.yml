@@ -24,9 +24,13 @@ parts:
     chapters:
       - file: book/beyond-benders
       - file: book/performance
+      - file: book/line
+      - file: book/atlas
+      - file: book/tokyo
   - caption: Reference
     chapters:
       - file: book/manual
+      - file: book/zones
       - file: book/notation
       - file: book/departures
       - file: book/api
