@@ -85,9 +85,9 @@ PEERS = {"POT": pot, "POT lazy": pot_lazy, "LEMON": lemon}
 METHODS = {"paper": "paper", "sheffi": "sheffi", "all sites": "sheffi", "lp": "lp"}
 
 
-def equilibrium(method, model):
+def equilibrium(method, model, seed):
     def run():
-        eq = fo.solve(model, method=method)
+        eq = fo.solve(model, seed=seed, method=method)
         apart = eq.firms[eq.households < 1e-9 * model.city.land].sum()
         assert apart > 0.8 * model.M, "the firms did not cluster"
         return eq.objective
@@ -122,8 +122,9 @@ def prepare(entrant, kind, side):
         problem = instances.matrix(kind, side)
         return side, pot_on_matrix(*problem) if entrant == "POT" else ours("auto", *problem)
     if kind not in instances.SUBPROBLEMS:
-        model = instances.model(kind, side)
-        return model.city.size, equilibrium(entrant if entrant == "benders" else "auto", model)
+        kind, _, seed = kind.partition(", start ")
+        model, method = instances.model(kind, side), "benders" if entrant == "benders" else "auto"
+        return model.city.size, equilibrium(method, model, int(seed or 0))
     problem, special = instances.subproblem(kind, side), PEERS | {"all sites": sheffi_in_full}
     build = special.get(entrant, partial(ours, METHODS.get(entrant, "auto")))
     return problem[0].size, build(*problem)

@@ -57,10 +57,11 @@ def equilibria_plan():
         for entrant in "auto", "benders", "no coarse grids", "no warm starts":
             yield entrant, kind, 100, LIMIT
     yield from (("auto", "paper's example", side, LONG_LIMIT) for side in (144, 512, 1000))
+    yield from (("auto", f"paper's example, start {seed}", 512, LONG_LIMIT) for seed in (1, 2))
     yield from (("auto", *case, LIMIT) for case in [("uneven 0", 200), *UNEVEN])
     yield from (("auto", "several", side, LONG_LIMIT) for side in (100, 256))
     yield from (("auto", *case, LONG_LIMIT) for case in POLYCENTRIC)
-    for case in POLYCENTRIC[:2]:
+    for case in [*POLYCENTRIC[:2], ("paper's example", 512)]:
         yield from ((way, *case, LONG_LIMIT) for way in ("no two grids", "no screening"))
 
 

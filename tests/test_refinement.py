@@ -93,6 +93,15 @@ def test_the_whole_ladder_ends_at_an_equilibrium(seed, monkeypatch):
     assert (np.diff(eq.history.objective) < 0).all()
 
 
+@pytest.mark.parametrize(
+    ("side", "expected"),
+    [(40, []), (80, [40]), (100, [25, 50]), (256, [64, 128]), (1000, [63, 125, 250, 500])],
+)
+def test_prices_come_first_from_a_small_grid(side, expected):
+    grids = refinement.price_grids(fo.City.grid(side))
+    assert [grid.shape for grid in grids] == [(each, each) for each in expected]
+
+
 def test_several_centres_need_fewer_linear_steps(monkeypatch):
     model = fo.Model(fo.City.grid(80), t=0.003, tau=21, L=3)
     eq = fo.solve(model)
