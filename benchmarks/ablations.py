@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from fomodel import linear_step, refinement
+from fomodel import linear_step
+from fomodel.faster import refinement
 from fomodel.frank_wolfe import Point
 from fomodel.space import coarse, tiles
+from fomodel.support.parallel import threads
 from fomodel.transport import matching, multiscale, screening, tree
 
 NOBODY = np.full((0, 1), -1), np.zeros((0, 1))
@@ -47,7 +49,7 @@ ABLATIONS = {
     "no search by firms": replacing(multiscale.Hitchcock, "recruit", lambda *_: NOBODY),
     "no tile bounds": lambda: spoil_bounds([6, 7]),
     "no planes": lambda: spoil_bounds([6]),
-    "one thread": lambda: tiles.threads.set(1),
+    "one thread": lambda: threads.set(1),
     "no coarse grids": replacing(coarse, "COARSEST", np.inf),
     "no two grids": replacing(refinement, "descend_on_two_grids", unmoved),
     "no screening": replacing(screening, "start", lambda *_: None),

@@ -9,7 +9,7 @@ import numpy as np
 
 import fomodel as fo
 from fomodel.book import DATA
-from fomodel.explore.screen import Pattern, better, objectives, promising
+from fomodel.explore.candidates import Pattern, better, objectives, promising
 from fomodel.explore.starts import guesses
 from fomodel.explore.workers import executor, on_one_thread
 from fomodel.files import atomic
@@ -77,6 +77,7 @@ def doubled(coarse, pool, folder):
             margin = 0.02 * (max(districts(coarse[k]), districts(best.get(k, coarse[k]))) > 1)
             level = best[k].objective if k in best else Z.min()
             if chosen := promising(Z, patterns, level, tried[k], margin):
+                tried[k] += [patterns[n].distance for n in chosen]
                 starts = [patterns[n].firms for n in chosen]
                 jobs[k] = pool.submit(on_one_thread, descend, models[k], starts)
         found = {k: job.result() for k, job in jobs.items()}

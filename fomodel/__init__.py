@@ -1,7 +1,8 @@
 """The Fujita-Ogawa model of how cities form, solved exactly.
 
-The modules beside this one are the paper; they stand on ``transport`` and ``space``. The other
-folders are optional reading. The book's API page lists the public interface.
+The modules beside this one are the exact model and the paper's method. They stand on
+``transport``, ``space`` and ``support``. The other folders are optional reading. The book's API
+page lists the public interface, and "A map of the package" leads from each chapter to its code.
 """
 
 from importlib import import_module
@@ -9,7 +10,6 @@ from types import ModuleType
 
 from .analytic import analytic_cost
 from .certificate import Certificate
-from .checks import NotConverged
 from .commuting import Commute, commute
 from .equilibrium import Equilibrium, History
 from .explore.measures import Measures, measure
@@ -22,6 +22,7 @@ from .model import Model
 from .solver import solve
 from .space.city import City
 from .space.patterns import poles
+from .support.checks import NotConverged
 
 __version__ = "0.3.0"
 

@@ -1,9 +1,14 @@
-"""The paper's closed-form approximation to the commuting cost (Appendix III)."""
+"""The paper's closed-form approximation to the commuting cost of n poles (Appendix III).
+
+    C = (sqrt(2) + ln(3 + 2 sqrt(2)) / 2 - 4 / sqrt(pi (L + 1))) / (6 sqrt(n))
+
+Derived in book/analytic.ipynb.
+"""
 
 from math import log, pi, sqrt
 
-from .checks import number
 from .space.patterns import lattice
+from .support.checks import number
 
 
 def analytic_cost(n: int = 1, L: float = 1) -> float:

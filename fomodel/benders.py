@@ -4,6 +4,8 @@ The master problem places the firms, knowing the cost of commuting only through 
 subproblem houses their workers, and its prices P make the next cut: for every x,
 
     commuting(x) >= sum_i P_i ((1 + L) x_i - land_i).
+
+Derived in book/benders.ipynb.
 """
 
 from dataclasses import replace
@@ -11,12 +13,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from .checks import Floats, NotConverged
 from .commuting import distance_travelled
 from .equilibrium import Equilibrium
 from .linear_step import LinearStep, Prices, house, with_firm_bids
 from .model import Model
-from .progress import tick
+from .support.checks import Floats, NotConverged
+from .support.progress import tick
 from .transport.lp import highs
 from .transport.matching import match
 
@@ -68,18 +70,19 @@ class BendersStep(LinearStep):
         # The unknowns are x and the commuting distance zeta / t, in units that keep all near 1.
         unit, money = min(land.max(), model.M), model.price_scale(access)
         cuts = np.array(self.cuts) / diameter
+        lower = np.append(np.zeros(len(land)), -np.inf)
+        upper = np.append(model.room / unit, np.inf)
         found = highs(
             np.append(-access, model.t * diameter) / money,
             A_ub=np.column_stack([(1 + model.L) * cuts, -np.ones(len(cuts))]),
             b_ub=cuts @ land / unit,
             A_eq=[np.append(np.ones(len(land)), 0)],
             b_eq=[model.M / unit],
-            bounds=np.column_stack(
-                [np.append(0 * land, -np.inf), np.append(model.room / unit, np.inf)]
-            ),
+            bounds=np.column_stack([lower, upper]),
         )
         # The multipliers of the cuts blend their prices into the equilibrium's.
-        wage, profit = -money * found.ineqlin.marginals @ cuts, -money * found.eqlin.marginals[0]
+        wage = -money * found.ineqlin.marginals @ cuts
+        profit = -money * found.eqlin.marginals[0]
         self.last = with_firm_bids(model, access, wage, wage, float(profit))
         x = model.feasible(np.clip(found.x[:-1] * unit, 0, model.room))
         return x, found.fun * money * unit

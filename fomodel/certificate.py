@@ -1,4 +1,8 @@
-"""How far an answer is from satisfying the model, judged from its flows and prices alone."""
+"""How far an answer is from satisfying the model, judged from its flows and prices alone.
+
+These are the Karush-Kuhn-Tucker conditions: feasibility, no choice better than those made, and
+complementary slackness. Derived in book/formulation.ipynb.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .checks import Floats, NotConverged
 from .space.city import City
+from .support.checks import Floats, NotConverged
 
 LIMIT = 1e-6  # no answer with a larger violation is returned
 

@@ -1,4 +1,10 @@
-"""The subproblem (9): given where the jobs are, who lives where and commutes to which job."""
+"""The subproblem (9): given where the jobs are, who lives where and commutes to which job.
+
+    minimise  sum_ij T_ij y_ij   such that   sum_i y_ij = jobs_j,  sum_j y_ij <= housing_i,  y >= 0
+
+This is Hitchcock's transport problem. Here its input is checked and its answer certified, and
+`transport/` solves it. Derived in book/hitchcock.ipynb.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -6,13 +12,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import coo_array, csr_array, issparse
 
 from .certificate import Certificate, certify_commuting, require
-from .checks import ROUNDING, Floats, floats, instance, one_of, per_site
-from .progress import progress
 from .space.city import City
-from .space.kinds import blocks
+from .space.passes import blocks
+from .support.checks import ROUNDING, Floats, floats, instance, one_of, per_site
+from .support.progress import progress
 from .transport.matching import match
 
 
@@ -43,6 +49,17 @@ class Commute:
     @property
     def travel(self) -> Floats:
         return travel_from(self.city, self.flows)
+
+    # These three answer as an Equilibrium's do, so that tables and pictures take either.
+
+    def amounts(self) -> dict[str, Floats]:
+        return {"households": self.households}
+
+    def paid(self) -> tuple[Floats, Floats]:
+        return self.rent, self.wage
+
+    def trips(self) -> coo_array:
+        return self.flows.tocoo()
 
     def __repr__(self) -> str:
         return f"Commute(cost={self.cost:.6g}, commuters={self.flows.sum():.6g}, city={self.city})"

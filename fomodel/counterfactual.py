@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from .certificate import LIMIT
-from .checks import Floats
 from .equilibrium import Equilibrium, History
 from .linear_step import Prices
 from .model import Model
 from .solver import assemble, best_reply, finish, housed, step_for
+from .support.checks import Floats
 
 ROUNDING_OF_A_CHECK = 1e-12  # by which a certificate may differ when it is computed again
 
@@ -109,7 +109,10 @@ class Counterfactual:
     def table(self) -> list[str]:
         lines = [f"{'':<15}{'before':>12}{'after':>12}{'change':>9}"]
         for name, (old, new) in self.totals.items():
-            relative = f"{round((new - old) / abs(old), 4) + 0:+.2%}" if old else ""
+            relative = ""
+            if old:
+                share = round((new - old) / abs(old), 4) + 0.0  # and no minus sign on zero
+                relative = f"{share:+.2%}"
             lines.append(f"{name:<15}{old:>12.5g}{new:>12.5g}{relative:>9}")
         return lines
 

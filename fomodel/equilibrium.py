@@ -1,17 +1,23 @@
-"""The result of a solve."""
+"""The result of a solve, and its check against the paper's equilibrium conditions (1) and (2).
+
+    W_j - t T_ij - R_i <= psi,  with equality where n_ij > 0      households
+    A_i - R_i - L W_i  <= pi,   with equality where m_i > 0       firms
+
+Derived in book/formulation.ipynb.
+"""
 
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from .certificate import Certificate, certify_commuting, largest
-from .checks import Floats
 from .commuting import travel_from
 from .model import Model
 from .space.city import City
+from .support.checks import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,6 +54,27 @@ class History:
         )
 
 
+class Recorder:
+    """Collects a `History`, an iterate at a time."""
+
+    def __init__(self, with_firms: bool) -> None:
+        self.rows: list[tuple[float, float, float]] = []
+        self.firms: list[Floats] | None = [] if with_firms else None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def add(self, objective: float, gap: float, step: float, firms: Floats) -> None:
+        self.rows.append((objective, gap, step))
+        if self.firms is not None:
+            self.firms.append(firms)
+
+    def history(self) -> History:
+        objective, gap, step = np.array(self.rows).T.copy()
+        step[-1] = 0  # none was taken from the last iterate
+        return History(objective, gap, step, None if self.firms is None else np.array(self.firms))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
     """A city in which no firm or household gains by moving.
@@ -81,6 +108,8 @@ class Equilibrium:
     history: History
     certificate: Certificate
 
+    gap_name: ClassVar[str] = "Frank-Wolfe gap"
+
     @property
     def city(self) -> City:
         """The model's city."""
@@ -93,7 +122,25 @@ class Equilibrium:
 
     @property
     def travel(self) -> Floats:
+        """The distance that each site's residents travel in all."""
         return travel_from(self.city, self.flows)
+
+    @property
+    def gap_scale(self) -> float:
+        """What the gap is small or large beside."""
+        return abs(self.objective) or 1
+
+    def amounts(self) -> dict[str, Floats]:
+        """Who is at each site, under the names that a table of results uses."""
+        return {"firms": self.firms, "households": self.households}
+
+    def paid(self) -> tuple[Floats, Floats]:
+        """Rents and wages, with NaN for any price that means nothing."""
+        return self.rent, self.wage
+
+    def trips(self) -> coo_array | None:
+        """The flows as a short list, or None in a model where every pair has one."""
+        return self.flows.tocoo()
 
     def plot(self, ax: "Axes | None" = None) -> "Figure | SubFigure":
         """Draw an overview in a new figure, or just the land use in `ax`. Returns the figure."""

@@ -1,17 +1,22 @@
-"""Frank-Wolfe on [P1]: solve the linear step, move towards it, stop when it promises nothing."""
+"""Frank-Wolfe on [P1]: solve the linear step, move towards it, stop when it promises nothing.
+
+Z is a parabola along the way, so the best step has a closed form (Appendix I):
+alpha = -g'(0) / g'', cut off at one. Derived in book/frank-wolfe.ipynb.
+"""
 
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Floats
-from .equilibrium import History
+from .equilibrium import History, Recorder
 from .linear_step import LinearStep
 from .model import Model
-from .progress import tick
+from .support.checks import Floats
+from .support.progress import tick
 
 GAP = 1e-14  # relative to M times the scale of prices
+MAX_SHIFTS = 2000  # in one reweighing; each is cheap, and the next step mends what is left
 
 
 class Point(NamedTuple):
@@ -51,7 +56,7 @@ def reweigh(points: list[Point], weights: Floats, tolerance: float) -> Floats:
     """
     gram = np.array([p.firms for p in points]) @ np.array([p.access for p in points]).T
     commuting, weights = np.array([p.commuting for p in points]), weights.copy()
-    for _ in range(2000):
+    for _ in range(MAX_SHIFTS):
         gradient = commuting - gram @ weights
         best, worst = gradient.argmin(), np.where(weights > 0, gradient, -np.inf).argmax()
         slope = gradient[best] - gradient[worst]
@@ -74,21 +79,16 @@ def descend(
 ) -> tuple[Point, History, bool]:
     """The last iterate, the path to it, and whether the gap closed."""
     points, weights = [here], np.ones(1)  # `here` is this mixture of points
-    path: list[tuple[float, float, float]] = []
-    frames = []
+    path = Recorder(record)
     while True:
         target = Point.at(model, *linear_step(here.access))
         gap = max(-here.slope(target), 0.0) + linear_step.shortfall
         tolerance = GAP * model.M * model.price_scale(here.access)
         done = gap <= tolerance or len(path) == max_iter or linear_step.shortfall > 0
         alpha = 0.0 if done else exact_step(-gap, here.curvature(target))
-        path.append((here.objective, gap, alpha))
-        if record:
-            frames.append(here.firms)
+        path.add(here.objective, gap, alpha, here.firms)
         if done:
-            objective, gaps, steps = np.array(path).T.copy()
-            history = History(objective, gaps, steps, np.array(frames) if record else None)
-            return here, history, gap <= tolerance
+            return here, path.history(), gap <= tolerance
 
         points, weights = [*points, target], np.append((1 - alpha) * weights, alpha)
         if alpha < 1:

@@ -1,9 +1,12 @@
-"""The linear step [P2] of Frank-Wolfe, as one transport problem.
+"""The linear step [P2] of Frank-Wolfe: what any method must give, and one that is faster.
 
-Let z_ij be the land at i that serves the firms at j, as their plot or as their workers' homes.
-Site j can take up to (1 + L) land_j of it. A dummy home fills what it does not take, at the cost
-of the reward A_j / (1 + L) forgone, and the dummy firm takes the land that stays vacant.
-Distances must be zero within a site and obey the triangle inequality.
+    minimise  -A.x + t sum_ij T_ij y_ij   over feasible firms x and commuters y
+
+The paper's method is in `benders`. `TransportStep` is the faster one. Let z_ij be the land at i
+that serves the firms at j, as their plot or as their workers' homes. Site j can take up to
+(1 + L) land_j of it. A dummy home fills what it does not take, at the cost of the reward
+A_j / (1 + L) forgone, and the dummy firm takes the land that stays vacant. Distances must be zero
+within a site and obey the triangle inequality. Derived in book/beyond-benders.ipynb.
 """
 
 from typing import NamedTuple, Protocol
@@ -11,16 +14,17 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import csr_array
 
-from .checks import Floats, Ints
 from .equilibrium import Equilibrium
 from .model import Model
 from .space.tiles import tile_order
+from .support.checks import Floats, Ints
 from .transport import multiscale, screening
 from .transport.matching import DUST, match
 from .transport.shortlist import Shortlist
 from .transport.tree import Tree, links, quantise
 
 RESTART = 0.04  # past this relative change in A, coarse to fine beats the last tree as a start
+SLIGHT = 1e-6  # of the scale of prices; with cheaper commuting, a solve may not keep trips short
 
 
 class Prices(NamedTuple):
@@ -61,8 +65,7 @@ def house(model: Model, firms: Floats) -> csr_array:
 
 def still_holds(model: Model, x: Floats, firms: Floats, money: float) -> bool:
     """Whether the flows of a solve of [P2] that gave x are the least commuting for these firms."""
-    # With next to no cost of commuting, that solve had no reason to keep trips short.
-    mattered = model.t * model.city.space.diameter > 1e-6 * money
+    mattered = model.t * model.city.space.diameter > SLIGHT * money
     return bool(mattered and np.abs(firms - x).max() <= DUST * (1 + model.L) * model.M)
 
 
@@ -129,7 +132,8 @@ class TransportStep(LinearStep):
         real = (i < len(self.homes)) & (j < len(self.firms)) & (flow > 0)
         i, j, z = self.homes[i[real]], self.firms[j[real]], flow[real] * self.unit
         x = np.bincount(j, z, city.size) / (1 + model.L)
-        x = np.where(x > model.room * (1 - DUST), model.room, np.where(x < DUST * model.M, 0, x))
+        full, empty = x > model.room * (1 - DUST), x < DUST * model.M  # but for rounding
+        x = np.where(full, model.room, np.where(empty, 0, x))
         self.answer = x, i, j, z
         return x, float((city.distance(i, j) * z).sum())
 
@@ -155,7 +159,7 @@ class TransportStep(LinearStep):
         assert self.tree is not None
         model, price = self.model, self.tree.price
         price = price - price[: len(self.homes)].min()
-        single = np.full(model.city.size, np.nan)
+        single = np.full(model.city.size, np.nan)  # one price is both the rent and the wage
         single[self.homes] = price[: len(self.homes)]
         single = model.city.space.complete(model.t / self.money, single, single)[0] * self.money
         profit = -(1 + model.L) * price[len(self.homes)] * self.money

@@ -1,4 +1,7 @@
-"""The parameters of the Fujita-Ogawa model."""
+"""The parameters of the Fujita-Ogawa model, and the gains from interaction A = D m.
+
+Derived in book/why-cities-form.ipynb.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,9 +11,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import ROUNDING, Floats, floats, instance, number, per_site
 from .space.city import City
 from .space.coarse import coarser, resample
+from .support.checks import ROUNDING, Floats, floats, instance, number, per_site
+
+EXACT = 1e-14  # a total this close to M, as a share, is as close as a sum of doubles comes
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -68,7 +73,13 @@ class Model:
                     f"the caps leave room for {most:.9g} firms, fewer than M = {M:.9g}; "
                     "raise the caps or lower M"
                 )
-        vars(self).update(city=city, t=t, tau=tau, L=L, M=min(M, most), cap=cap)
+        checked = {"city": city, "t": t, "tau": tau, "L": L, "M": min(M, most), "cap": cap}
+        for name, value in checked.items():
+            self._set(name, value)
+
+    def _set(self, name: str, value: object) -> None:
+        """Give a field its value during construction, in the way that a frozen dataclass must."""
+        object.__setattr__(self, name, value)
 
     @property
     def room(self) -> Floats:
@@ -97,11 +108,16 @@ class Model:
         return replace(self, city=city, cap=cap)
 
     def __getstate__(self) -> dict:
+        """What a pickle holds: not the cached function, which may keep a large table."""
         return {name: value for name, value in vars(self).items() if name != "interaction"}
 
     def price_scale(self, access: Floats) -> float:
         """The largest gain from interaction plus the largest cost of commuting."""
         return float(access.max()) + self.t * self.city.space.diameter
+
+    def objective_scale(self, firms: Floats) -> float:
+        """About the size of the terms of Z for these firms, which sets its rounding."""
+        return self.M * self.price_scale(np.abs(self.interaction(firms)))
 
     def feasible(self, start: ArrayLike) -> Floats:
         """Firms per site, checked, with any rounding in them taken out."""
@@ -119,7 +135,7 @@ class Model:
             )
         firms = np.minimum(firms, room)
         missing = self.M - firms.sum()
-        if abs(missing) > 1e-14 * self.M:
+        if abs(missing) > EXACT * self.M:
             slack = room - firms if missing > 0 else firms
             firms += missing * slack / slack.sum()
         return firms

@@ -1,12 +1,16 @@
-"""Neighbour lists (Appendix II): the r-th nearest site to any site, without sorting all pairs."""
+"""Neighbour lists (Appendix II): the r-th nearest site to any site, without sorting all pairs.
+
+On a grid, distance depends only on the offset, so one sorted list of offsets serves every site.
+Derived in book/neighbour-lists.ipynb.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .checks import Floats, Ints
-from .compiled import compiler
 from .space.city import City
+from .support.checks import Floats, Ints
+from .support.compiled import compiler
 
 MAX_POINTS = 5000  # off a grid each site needs a list of its own
 

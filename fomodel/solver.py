@@ -1,4 +1,7 @@
-"""`solve`: choose a start and a linear step, run Frank-Wolfe, and certify where it ends."""
+"""`solve`: choose a start and a linear step, run Frank-Wolfe, and certify where it ends.
+
+Used in book/a-city-forms.ipynb, and derived in book/frank-wolfe.ipynb.
+"""
 
 from functools import singledispatch
 from typing import NamedTuple
@@ -9,17 +12,17 @@ from scipy.sparse import csr_array
 
 from .benders import BendersStep
 from .certificate import require
-from .checks import Floats, NotConverged, instance, one_of, whole
 from .commuting import distance_travelled
 from .equilibrium import Equilibrium, History, certify
+from .faster.matrix_step import MatrixStep
+from .faster.refinement import best_reply, refine
 from .frank_wolfe import Point, descend
 from .linear_step import LinearStep, Prices, TransportStep, house
-from .matrix_step import MatrixStep
 from .model import Model
-from .progress import progress
-from .refinement import best_reply, refine
 from .space.coarse import resample
 from .space.patterns import fill, lumps
+from .support.checks import Floats, NotConverged, instance, one_of, whole
+from .support.progress import progress
 
 MAX_ITER = 1000
 

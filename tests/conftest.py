@@ -14,4 +14,4 @@ def either_way(request, monkeypatch):
     """Read each file once as a small one is read, and once as a large one is."""
     if request.param == "in parts":
         for name, value in {"SMALL": 0, "HEAD": 0, "HEAD_ROWS": 5, "PART": 100}.items():
-            monkeypatch.setattr(f"fomodel.geo.table.{name}", value)
+            monkeypatch.setattr(f"fomodel.geo.tables.formats.{name}", value)

@@ -22,13 +22,15 @@ OPENED = {
 }
 UNLISTED = {
     "City": "space name wrap has_costs_of",
-    "Model": "room interaction coarser price_scale feasible",
-    "Commute": "households travel",
-    "Equilibrium": "travel",
+    "Model": "room interaction coarser price_scale objective_scale feasible",
+    "Commute": "households travel amounts paid trips",
+    "Hitchcock": "straight",
+    "Equilibrium": "travel amounts paid trips gap_name gap_scale",
     "LogitModel": "kappa full log_share interaction limit workable supply space largest_table "
-    "log_appeal before_wages admissible land_error",
-    "LogitEquilibrium": "residents travel commuters paid",
-    "Zones": "matcher with_counts with_lookups known_by set_within unit labels outlines",
+    "log_appeal before_wages admissible land_error objective_scale",
+    "LogitEquilibrium": "residents travel commuters paid trips gap_name gap_scale",
+    "Zones": "matcher with_counts with_lookups known_by unit labels outlines cell_size polygons "
+    "require_positions require_size",
     "Baseline": "of",
 }
 

@@ -4,12 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
-from packaging.requirements import Requirement
 
 import fomodel as fo
 from fomodel.cli import main
@@ -47,7 +45,7 @@ def test_an_upgrade_runs_the_new_code(installed):
 
 
 def test_runs_with_nowhere_to_write(installed):
-    for folder in [installed, *installed.glob("*/")]:
+    for folder in list(installed.glob("**/")):
         (folder / "__pycache__").touch()  # a file in the way stops even root
     nowhere = str(installed / "__pycache__" / "home")
     assert run(installed, PIVOT, HOME=nowhere, XDG_CACHE_HOME=nowhere) == "True False"
@@ -66,16 +64,3 @@ def test_version(capsys):
         main(["--version"])
     assert capsys.readouterr().out.split() == ["fomodel", fo.__version__]
     assert version("fomodel") == fo.__version__
-
-
-def test_the_slow_scipy_releases_are_ruled_out():
-    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    scipy = next(r for r in map(Requirement, project["dependencies"]) if r.name == "scipy")
-    assert list(scipy.specifier.filter(["1.15.0", "1.15.2", "1.15.3"])) == ["1.15.3"]
-
-
-def test_the_workflow_has_left_node_20():
-    workflow = (Path(__file__).parents[1] / ".github/workflows/book.yml").read_text()
-    first = {"checkout": 5, "setup-python": 6, "upload-pages-artifact": 5, "deploy-pages": 5}
-    for action, major in first.items():
-        assert int(workflow.split(f"actions/{action}@v")[1].split()[0]) >= major

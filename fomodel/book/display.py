@@ -14,9 +14,9 @@ from IPython.display import HTML
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..checks import Floats
 from ..plot import COLOURS
 from ..space.city import City
+from ..support.checks import Floats
 
 # Curves never borrow a land use's colour.
 LINES = ["#000000", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#777777"]
@@ -115,6 +115,7 @@ def slider(
         figure.savefig(picture, format="webp", dpi=100, pil_kwargs={"quality": 80})
         plt.close(figure)
         source = "data:image/webp;base64," + b64encode(picture.getvalue()).decode()
-        parts.append(f'<img alt="{escape(alt)}" src="{source}"{" hidden" * (at != start)}>')
+        hidden = "" if at == start else " hidden"
+        parts.append(f'<img alt="{escape(alt)}" src="{source}"{hidden}>')
     parts.append(f"<figcaption>{escape(caption)}</figcaption>")
     return HTML(f'<figure class="slider" oninput="{escape(_MOVE)}">{"".join(parts)}</figure>')

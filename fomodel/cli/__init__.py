@@ -7,6 +7,8 @@ import warnings
 from .. import NotConverged, __version__
 from . import commute, fit, inputs, output, solve
 
+NOT_CONVERGED, BAD_INPUT, OUT_OF_MEMORY, INTERRUPTED = 1, 2, 3, 130  # exit statuses
+
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
@@ -39,13 +41,16 @@ def main(arguments: list[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = say_once  # type: ignore[assignment]
             options.run(options)
-    except (ValueError, OSError, ImportError, NotConverged) as error:
+    except NotConverged as error:
         print(f"fomodel: {error}", file=sys.stderr)
-        return 1 if isinstance(error, NotConverged) else 2
+        return NOT_CONVERGED
+    except (ValueError, OSError, ImportError) as error:
+        print(f"fomodel: {error}", file=sys.stderr)
+        return BAD_INPUT
     except MemoryError:
         print("fomodel: out of memory; use fewer sites, or a larger machine", file=sys.stderr)
-        return 3
+        return OUT_OF_MEMORY
     except KeyboardInterrupt:
         print("fomodel: interrupted", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     return 0

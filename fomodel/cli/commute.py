@@ -7,8 +7,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..checks import ROUNDING
 from ..commuting import observed_flows
+from ..support.checks import ROUNDING
 from .inputs import add_flow_flags, read_flows, read_zones
 from .output import outputs, show
 

@@ -102,6 +102,8 @@ def _people(zones: Any, flows: Any, skip: bool, rows: dict[str, str]) -> tuple[A
 
 def _new_costs(zones: Any, city: City, options: argparse.Namespace, travel: str) -> Any:
     """The costs after the change, read and treated as the old ones were; None without a change."""
+    from ..geo.cities import set_within
+
     if options.changed_costs:
         sites = np.arange(city.size)
         old = city.distance(sites[:, None], sites) if city.costs is None else city.costs
@@ -114,7 +116,7 @@ def _new_costs(zones: Any, city: City, options: argparse.Namespace, travel: str)
         warnings.warn(f"with no --costs, the new ones are compared with {travel}", stacklevel=1)
     if options.within == "area":
         listed = costs.diagonal().copy()
-        zones.set_within(costs, "area")
+        set_within(zones, costs, "area")
         if not np.allclose(listed[listed > 0], costs.diagonal()[listed > 0]):
             message = "--within area sets the trips within zones, so the new table's are not used"
             warnings.warn(message, stacklevel=1)

@@ -141,7 +141,7 @@ def read_flows(zones: Any, options: argparse.Namespace) -> Any:
 
 
 def _read(read: Any, path: Path, kind: str, options: argparse.Namespace, **more: Any) -> Any:
-    from ..geo.sheet import NoColumn
+    from ..geo.tables.sheet import NoColumn
 
     flags = vars(options)
     more |= {name: flags[name] for name in ("encoding", "decimal", "drop_outside")}

@@ -6,13 +6,25 @@ of that city.
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import City, LogitModel, Model, measure, solve
 from .inputs import ALL, read_zones
 from .output import outputs, save_figure, show
+
+SIDE, T, TAU = 100, 1e-4, 1.0  # the paper's example
+
+
+class Setting(NamedTuple):
+    """A city, the default t and tau for it, and any zones that it came from, with their account."""
+
+    city: City
+    t: float
+    tau: float
+    zones: Any
+    rows: dict[str, Any]
 
 
 def add_flags(command: argparse.ArgumentParser) -> None:
@@ -36,46 +48,63 @@ def grid(text: str) -> int | tuple[int, int]:
 
 
 def run(options: argparse.Namespace) -> None:
-    thetas = options.theta_f, options.theta_h
-    if thetas.count(None) == 1:
+    if (options.theta_f is None) != (options.theta_h is None):
         raise ValueError("give both --theta-f and --theta-h for the logit model, or neither")
-    t, tau, zones, rows = 1e-4, 1.0, None, dict[str, Any]()
-    if options.zones:
-        if options.bounded:
-            raise ValueError("--bounded is for a grid; leave it out with --zones")
-        if options.within == "skip":
-            raise ValueError("--within skip is for observed commuters; use it with commute or fit")
-        zones, travel, rows, _ = read_zones(options)
-        city = zones.city(travel, within=options.within)
-        side = city.space.diameter * 2**0.5  # of a torus with the same longest trip
-        t, tau = t * city.land.sum() / side, tau / side
-    else:
-        for name in ALL:
-            if getattr(options, name):
-                raise ValueError(f"--{name.replace('_', '-')} needs --zones")
-        city = City.grid(100 if options.grid is None else options.grid, not options.bounded)
-    t, tau = t if options.t is None else options.t, tau if options.tau is None else options.tau
-    shared = city, t, tau, options.L, options.M
-    model = Model(*shared) if None in thetas else LogitModel(*shared, *thetas)
-    drawn = not np.isnan(city.xy).any()
-    paths = outputs(options, "equilibrium.npz", *["city.png"] * drawn, *["zones.csv"] * bool(zones))
+    setting = _on_zones(options) if options.zones else _on_grid(options)
+    city, zones = setting.city, setting.zones
+    model = _model(setting, options)
+    names = ["equilibrium.npz"]
+    if not np.isnan(city.xy).any():
+        names.append("city.png")
+    if zones:
+        names.append("zones.csv")
+    paths = {path.name: path for path in outputs(options, *names)}
 
     eq = solve(model, seed=options.seed)
-    rows |= {
+    parameters = f"t = {model.t:g}, tau = {model.tau:g}, L = {model.L:g}, M = {model.M:g}"
+    if options.theta_f is not None:
+        parameters += f", theta_f = {options.theta_f:g}, theta_h = {options.theta_h:g}"
+    rows = {
         "city": city,
-        "parameters": f"t = {model.t:g}, tau = {model.tau:g}, L = {model.L:g}, M = {model.M:g}",
+        "parameters": parameters,
         "objective Z": f"{eq.objective:.6g}",
         "mean commute": f"{measure(eq).mean_commute:.6g}",
         "highest rent": f"{eq.rent[city.land > 0].max():.6g}",
         "largest violation": f"{eq.certificate.worst:.1e}",
     }
-    if isinstance(model, LogitModel):
-        rows["parameters"] += f", theta_f = {model.theta_f:g}, theta_h = {model.theta_h:g}"
-    show(rows)
+    show(setting.rows | rows)
     if paths:
-        eq.save(paths[0])
-        if drawn:
-            save_figure(eq.plot, paths[1])
+        eq.save(paths["equilibrium.npz"])
+        if "city.png" in paths:
+            save_figure(eq.plot, paths["city.png"])
         if zones:
-            zones.write(eq, paths[-1])
-        print("wrote", *paths)
+            zones.write(eq, paths["zones.csv"])
+        print("wrote", *paths.values())
+
+
+def _on_grid(options: argparse.Namespace) -> Setting:
+    for name in ALL:
+        if getattr(options, name):
+            raise ValueError(f"--{name.replace('_', '-')} needs --zones")
+    city = City.grid(SIDE if options.grid is None else options.grid, not options.bounded)
+    return Setting(city, T, TAU, None, {})
+
+
+def _on_zones(options: argparse.Namespace) -> Setting:
+    if options.bounded:
+        raise ValueError("--bounded is for a grid; leave it out with --zones")
+    if options.within == "skip":
+        raise ValueError("--within skip is for observed commuters; use it with commute or fit")
+    zones, travel, rows, _ = read_zones(options)
+    city = zones.city(travel, within=options.within)
+    side = city.space.diameter * 2**0.5  # of a torus with the same longest trip
+    return Setting(city, T * city.land.sum() / side, TAU / side, zones, rows)
+
+
+def _model(setting: Setting, options: argparse.Namespace) -> Model:
+    t = setting.t if options.t is None else options.t
+    tau = setting.tau if options.tau is None else options.tau
+    shared = setting.city, t, tau, options.L, options.M
+    if options.theta_f is None:
+        return Model(*shared)
+    return LogitModel(*shared, options.theta_f, options.theta_h)

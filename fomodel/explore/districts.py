@@ -1,14 +1,22 @@
-"""The shapes of the patches on a map: centres, rings and stripes."""
+"""Counting centres, rings and stripes on a map, by connected-component labelling.
+
+A *patch* is a connected set of sites with more jobs than residents. It is a stripe if it winds
+round a torus, or runs from edge to edge, and otherwise a centre. A centre with a large hole is a
+ring. Used in book/atlas.ipynb.
+"""
 
 from collections import defaultdict
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats, Ints
+from ..support.checks import Floats, Ints
 
 SPECK = 0.1  # a district that draws less than this share of the largest one's commuters is ignored
 HOLE = 0.1  # a ring's holes take more than this share of the area within its outline
+SIDES_AND_CORNERS = np.ones((3, 3))  # the neighbours by which a patch connects
+
+Crossings = dict[int, set[tuple[int, tuple[int, int]]]]
 
 
 def districts(excess: Floats, periodic: bool, shapes: bool = True) -> tuple[int, int, int]:
@@ -18,61 +26,89 @@ def districts(excess: Floats, periodic: bool, shapes: bool = True) -> tuple[int,
     """
     from scipy import ndimage  # slow to import
 
-    label, pieces = ndimage.label(excess > 0, np.ones((3, 3)))
+    # Labels run from 1 to `pieces`, with 0 for the background. The arrays below go by label.
+    label, pieces = ndimage.label(excess > 0, SIDES_AND_CORNERS)
     if periodic:
-        label, turns = _join(label, pieces)
+        label, windings = _join_across_edges(label, pieces)
     else:
-        turns = np.zeros(pieces + 1, int)
-        turns[np.append(*(np.intersect1d(side[0], side[-1]) for side in (label, label.T)))] = 1
-    turns *= min(excess.shape) > 1  # a line has no stripes
-    ring = _rings(label, pieces, periodic) & shapes
+        windings = _spans(label, pieces)
+    if min(excess.shape) == 1:  # a line has no stripes
+        windings[:] = 0
+
+    is_ring = _has_large_hole(label, pieces, periodic) & shapes
     if periodic:
-        ring &= turns == 0  # a net of stripes has holes too
-    stripes = np.where(ring, 0, turns if shapes else turns > 0)
+        is_ring &= windings == 0  # a net of stripes has holes too
+    stripes = np.where(is_ring, 0, windings if shapes else windings > 0)
 
     size = np.bincount(label.ravel(), excess.ravel(), pieces + 1)
     counted = size > SPECK * size.max()
-    return int((stripes[counted] == 0).sum()), int(stripes[counted].sum()), int(ring[counted].sum())
+    centres = np.count_nonzero(stripes[counted] == 0)
+    return int(centres), int(stripes[counted].sum()), int(is_ring[counted].sum())
 
 
-def _join(label: Ints, pieces: int) -> tuple[Ints, Ints]:
-    """Join the pieces that meet across a torus's edges. Also, how often each patch winds round."""
-    crossings = defaultdict(set)
-    beyond = np.pad(label, 1, "wrap")
-    for y, x in np.argwhere(beyond != np.pad(label, 1)):  # the sites just past an edge
-        shift = (y - 1) // label.shape[0], (x - 1) // label.shape[1]
-        for piece in np.unique(label[max(y - 2, 0) : y + 1, max(x - 2, 0) : x + 1]):
-            if piece:
-                crossings[piece].add((beyond[y, x], shift))
+def _spans(label: Ints, pieces: int) -> Ints:
+    """One for each patch that touches two opposite edges, and zero for the rest."""
+    spans = np.zeros(pieces + 1, int)
+    spans[np.intersect1d(label[0], label[-1])] = 1
+    spans[np.intersect1d(label[:, 0], label[:, -1])] = 1
+    return spans
 
-    # Lay the pieces out on the plane. Meeting one again in another place shows a way round.
-    patch, turns, place = np.arange(pieces + 1), np.zeros(pieces + 1, int), {}
+
+def _join_across_edges(label: Ints, pieces: int) -> tuple[Ints, Ints]:
+    """Labels in which pieces that meet across a torus's edges are one, and each one's windings.
+
+    A breadth-first search lays the pieces out on the plane, which is tiled with copies of the map.
+    Meeting a piece again in another copy shows a way round the torus.
+    """
+    crossings = _crossings(label)
+    patch, windings = np.arange(pieces + 1), np.zeros(pieces + 1, int)
+    copy_of: dict[int, Ints] = {}  # in which each piece was laid
     for first in crossings:
-        if first in place:
+        if first in copy_of:
             continue
-        place[first], queue, loops = np.zeros(2, int), [first], set()
+        copy_of[first] = np.zeros(2, int)
+        queue, loops = [first], set()
         for piece in queue:
             for other, shift in crossings[piece]:
-                if other not in place:
-                    place[other], patch[other] = place[piece] + shift, first
+                if other not in copy_of:
+                    copy_of[other] = copy_of[piece] + shift
+                    patch[other] = first
                     queue.append(other)
-                loops.add(np.abs(place[piece] + shift - place[other]).max())
-        turns[first] = min(loops - {0}, default=0)
-    return patch[label], turns
+                loops.add(np.abs(copy_of[piece] + shift - copy_of[other]).max())
+        windings[first] = min(loops - {0}, default=0)
+    return patch[label], windings
 
 
-def _rings(label: Ints, pieces: int, periodic: bool) -> NDArray[np.bool_]:
-    """Which patches have large holes."""
+def _crossings(label: Ints) -> Crossings:
+    """For each piece at an edge: the pieces that it meets past it, and in which copy of the map."""
+    crossings: Crossings = defaultdict(set)
+    wrapped = np.pad(label, 1, "wrap")
+    for y, x in np.argwhere(wrapped != np.pad(label, 1)):  # the sites of pieces just past an edge
+        shift = (y - 1) // label.shape[0], (x - 1) // label.shape[1]
+        around = label[max(y - 2, 0) : y + 1, max(x - 2, 0) : x + 1]
+        for piece in np.unique(around):
+            if piece:
+                crossings[piece].add((wrapped[y, x], shift))
+    return crossings
+
+
+def _has_large_hole(label: Ints, pieces: int, periodic: bool) -> NDArray[np.bool_]:
+    """For each patch. A hole is a component of the background that does not reach the outside."""
     from scipy import ndimage
 
     if min(label.shape) == 1:
         return np.zeros(pieces + 1, bool)
     copies = 3 if periodic else 1  # so that a hole cut by an edge shows whole
     plane = np.pad(np.tile(label, (copies, copies)), 1)
-    gap = ndimage.label(plane == 0)[0]  # 1 is the outside, which the margin joins up
+    gap, _ = ndimage.label(plane == 0)  # gap 1 is the outside, which the padding joins up
+
+    # A hole belongs to the patch just left of its first site.
+    number, first_site = np.unique(gap, return_index=True)
     owner = np.zeros(gap.max() + 1, int)
-    number, first = np.unique(gap, return_index=True)
-    owner[number] = np.where(number > 1, plane.ravel()[first - 1], 0)  # left of its first site
-    rows, columns = (slice(1 + copies // 2 * n, 1 + (copies // 2 + 1) * n) for n in label.shape)
+    owner[number] = np.where(number > 1, plane.ravel()[first_site - 1], 0)
+
+    middle = copies // 2
+    rows, columns = (slice(1 + middle * n, 1 + (middle + 1) * n) for n in label.shape)
     hole = np.bincount(owner[gap[rows, columns]].ravel(), minlength=pieces + 1)
-    return hole > HOLE * (hole + np.bincount(label.ravel(), minlength=pieces + 1))
+    area = np.bincount(label.ravel(), minlength=pieces + 1)
+    return hole > HOLE * (hole + area)

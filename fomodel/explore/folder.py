@@ -1,6 +1,7 @@
 """A sweep's folder: its settings, and each point's file at each stage.
 
-The stages are "first", "round1", "round2", ... and "best". Format 1 has no rounds.
+`sweep.json` holds the settings, and `<stage>-<i>-<j>-<k>.npz` a point's result. The stages are
+"first", "round1", "round2", ... and "best", as `rounds` explains. Format 1 has no rounds.
 """
 
 import hashlib
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,15 @@ from ..model import Model
 
 FORMAT = 2
 
-Index = tuple[int, ...]
-Outcome = tuple[Equilibrium, str, float]  # the best found, its start, and the best random Z
+Index = tuple[int, ...]  # of a point: its places in the lists of t, tau and L
+
+
+class Outcome(NamedTuple):
+    """What a point's file holds."""
+
+    equilibrium: Equilibrium  # the best found
+    start: str  # the name of the start that led to it
+    best_random: float  # the lowest Z that random starts alone reached
 
 
 @dataclass
@@ -67,9 +75,10 @@ class Folder:
         model = self.models[at]
         eq = load_point(self.path, stage, at, (model.t, model.tau, model.L, model.M), model)
         with np.load(self.file(stage, at)) as arrays:
-            return eq, str(arrays["sweep_start"]), float(arrays["sweep_best_random"])
+            return Outcome(eq, str(arrays["sweep_start"]), float(arrays["sweep_best_random"]))
 
     def write(self, stage: str, at: Index, outcome: Outcome) -> None:
+        """Save a point's result. If it is new, first delete what was made without it."""
         eq, start, best_random = outcome
         if not self.file(stage, at).exists():
             for path in self._stale(stage, at):
@@ -78,16 +87,17 @@ class Folder:
 
     def _stale(self, stage: str, at: Index) -> list[Path]:
         """Files of later stages that were made without this one, while it was failing."""
-        if self.format == 1:
-            return [self.file("best", near) for near in neighbours(at) if stage == "first"]
         if stage == "best" or stage in self.cleared:
             return []
+        if self.format == 1:
+            return [self.file("best", near) for near in neighbours(at)]
         self.cleared.add(stage)
         number = 0 if stage == "first" else int(stage.removeprefix("round"))
         later = [path for n, path in self._rounds() if n > number]
         return [self.file("best", each) for each in self.models] + later
 
     def _rounds(self) -> Iterator[tuple[int, Path]]:
+        """The rounds' files, each with its round's number."""
         for path in sorted(self.path.iterdir()):
             if match := re.fullmatch(r"round(\d+)(-\d+){3}\.npz", path.name):
                 yield int(match[1]), path
@@ -103,7 +113,7 @@ class Folder:
 
 
 def neighbours(at: Index) -> list[Index]:
-    """The points at the next values of t and of tau."""
+    """The points at the next values of t and of tau, whether or not the sweep has them."""
     i, j, k = at
     return [(i - 1, j, k), (i + 1, j, k), (i, j - 1, k), (i, j + 1, k)]
 
@@ -127,6 +137,7 @@ def _file(folder: Path, stage: str, at: Index) -> Path:
 
 
 def _fingerprint(model: Model) -> str:
+    """A digest of the city, to tell whether two models share it."""
     digest = hashlib.sha256()
     for name, value in sorted(model_arrays(model).items()):
         if name not in ("t", "tau", "L", "M", "names", "wrap"):

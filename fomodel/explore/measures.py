@@ -1,11 +1,11 @@
-"""A few numbers that say what kind of city an equilibrium is."""
+"""A few numbers that say what kind of city an equilibrium is. Used in book/atlas.ipynb."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..checks import instance
 from ..equilibrium import Equilibrium
+from ..support.checks import instance
 from .districts import districts
 
 TRACE = 1e-6  # a smaller share of a site's land counts as none

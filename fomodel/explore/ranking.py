@@ -1,4 +1,8 @@
-"""The search for the equilibrium with the lowest Z: many starts, sifted from coarse to fine."""
+"""The search for the equilibrium with the lowest Z: multi-start local search, from coarse to fine.
+
+Every start descends on the coarsest grid. Only the best few, and the random ones, go on to each
+finer grid. Used in book/atlas.ipynb, under "Looking for the lowest Z".
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -7,20 +11,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, instance, whole
 from ..equilibrium import Equilibrium
+from ..faster.refinement import refine
 from ..logit import LogitModel
 from ..model import Model
-from ..progress import progress, tick
-from ..refinement import refine
 from ..solver import finish, housed, random_start, step_for
 from ..space.coarse import resample
+from ..support.checks import Floats, instance, whole
+from ..support.progress import progress, tick
 from .starts import guesses
 
 REFINED = 5  # regular starts carried from each grid to the next
 ALIKE = 0.03  # about the share of firms that may differ, along a rim, within one equilibrium
+Z_PER_FIRMS = 30  # two such cities differ this many times less in Z than in their firms
+SAME = 1e-9  # a relative difference this small is rounding
 
-Found = tuple[Equilibrium, tuple[str, ...]]
+Found = tuple[Equilibrium, tuple[str, ...]]  # with the names of the starts that led to it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +89,7 @@ def _is_random(names: tuple[str, ...]) -> bool:
 
 
 def _explore(model: Model, seeds: range, seed: int) -> Iterator[Found]:
+    """An equilibrium from each start that is still in the running on this grid."""
     pending: list[tuple[Floats, tuple[str, ...]]]
     if (coarse := model.coarser()) is None:
         for each in seeds:
@@ -90,7 +97,7 @@ def _explore(model: Model, seeds: range, seed: int) -> Iterator[Found]:
             yield finish(model, random_start(model, each, step), step), (f"random {each}",)
         pending = [(guess, (name,)) for name, guess in guesses(model, seed)]
     else:
-        rough = _merge(_explore(coarse, seeds, seed), 1e-9)
+        rough = _merge(_explore(coarse, seeds, seed), SAME)
         best = [eq for eq, _ in _merge(rough, ALIKE)[:REFINED]]
         pending = [
             (resample(eq.firms, coarse.city, model.city), names)
@@ -119,8 +126,9 @@ def _merge(found: Iterable[Found], tolerance: float) -> list[Found]:
 def alike(a: Equilibrium, b: Equilibrium, tolerance: float) -> bool:
     """Whether two equilibria of one model are the same city, up to the symmetries of its land."""
     city = a.city
-    if abs(a.objective - b.objective) > tolerance / 30 * abs(a.objective):
+    if abs(a.objective - b.objective) > tolerance / Z_PER_FIRMS * abs(a.objective):
         return False
+    # The squared distance between two patterns is small if their inner product is this large.
     needed = (1 - tolerance) * ((a.firms**2).sum() + (b.firms**2).sum()) / 2
     if city.shape is None:
         return bool((a.firms * b.firms).sum() >= needed)
@@ -131,9 +139,11 @@ def alike(a: Equilibrium, b: Equilibrium, tolerance: float) -> bool:
         v.reshape(city.shape[::-1]) for v in (city.land + np.pi * room, a.firms, b.firms)
     )
     padded = land.shape if city.periodic else tuple(2 * side for side in land.shape)
-    slides, spectrum = np.ptp(land) <= 1e-9 * land.max(), np.fft.rfft2(first, padded)
+    slides = np.ptp(land) <= SAME * land.max()  # only on even land is a shift a symmetry
+    spectrum = np.fft.rfft2(first, padded)
     for turned_land, turned in zip(_reflections(land), _reflections(second), strict=True):
-        if np.allclose(turned_land, land, rtol=1e-9, atol=0):
+        if np.allclose(turned_land, land, rtol=SAME, atol=0):
+            # A cross-correlation by FFT gives the inner product at every shift.
             overlap = np.fft.irfft2(spectrum * np.fft.rfft2(turned, padded).conj(), padded)
             if (overlap.max() if slides else overlap[0, 0]) >= needed:
                 return True
@@ -141,5 +151,6 @@ def alike(a: Equilibrium, b: Equilibrium, tolerance: float) -> bool:
 
 
 def _reflections(image: Floats) -> list[Any]:
+    """The image under each symmetry of its rectangle, or of its square."""
     flips = [image, image[::-1], image[:, ::-1], image[::-1, ::-1]]
     return flips + [flip.T for flip in flips if len(image) == len(image.T)]

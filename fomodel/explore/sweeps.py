@@ -1,4 +1,7 @@
-"""The best found equilibrium over a grid of parameters, saved point by point."""
+"""`sweep`: the best found equilibrium over a grid of parameters, saved point by point.
+
+Here its input is checked and its table made. `rounds` does the work. Used in book/atlas.ipynb.
+"""
 
 import os
 import warnings
@@ -9,19 +12,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..checks import floats, whole
 from ..equilibrium import Equilibrium
 from ..model import Model
-from ..progress import progress
 from ..space.city import City
+from ..support.checks import floats, whole
+from ..support.progress import progress
 from .folder import Folder, Index, load_point
 from .measures import measures_of
 from .rounds import Rounds
 from .workers import executor
 
-COLUMNS = dict.fromkeys(["t", "tau", "L", "objective", "best_random"], "f8") | {"start": "U32"}
-COLUMNS |= {"centres": "i8", "stripes": "i8", "mixed_share": "f8", "mean_commute": "f8"}
-NOTHING = {"f8": np.nan, "i8": -1, "U32": ""}
+NUMBER, COUNT, TEXT = "f8", "i8", "U32"
+NOTHING = {NUMBER: np.nan, COUNT: -1, TEXT: ""}  # what a column holds where there is no value
+COLUMNS = {
+    "t": NUMBER,
+    "tau": NUMBER,
+    "L": NUMBER,
+    "objective": NUMBER,
+    "best_random": NUMBER,
+    "start": TEXT,
+    "centres": COUNT,
+    "stripes": COUNT,
+    "mixed_share": NUMBER,
+    "mean_commute": NUMBER,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,12 +112,13 @@ def sweep(
         raise ValueError("client must be a dask.distributed.Client, and takes the place of workers")
     settings: dict[str, Any] = dict(zip(("t", "tau", "L"), axes, strict=True))
     store = Folder(Path(folder).resolve(), models)
-    store.claim(settings | {"M": M and float(M), "random": random, "seed": seed})
+    store.claim(settings | {"M": None if M is None else float(M), "random": random, "seed": seed})
 
     failures: dict[Index, str] = {}
     if not store.finished():
+        tasks = 2 * len(models)  # a search and a first round at each point
         with (
-            progress("Sweeping", "tasks", 2 * len(models)),
+            progress("Sweeping", "tasks", tasks),
             executor(client, workers, len(models)) as pool,
         ):
             failures = Rounds(pool, store).run(random, seed)
@@ -121,7 +136,7 @@ def sweep(
 
 def _table(store: Folder, shape: Index, failures: dict[Index, str]) -> NDArray[np.void]:
     shapes = store.format > 1  # a folder of format 1 keeps the table that it always had
-    columns = COLUMNS | ({"rings": "i8"} if shapes else {})
+    columns = COLUMNS | ({"rings": COUNT} if shapes else {})
     table = np.zeros(shape, list(columns.items()))
     for at, model in store.models.items():
         row: dict[str, Any] = {"t": model.t, "tau": model.tau, "L": model.L}

@@ -10,12 +10,13 @@ from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from typing import Any
 
-from ..space.tiles import threads
+from ..support.parallel import threads
 
 THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"
 
 
 def on_one_thread(task: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a task without threads of its own, since the other cores have tasks too."""
     context = copy_context()
     context.run(threads.set, 1)
     return context.run(task, *arguments)
@@ -34,8 +35,10 @@ def executor(client: Any, workers: int | None, tasks: int) -> Iterator[Executor]
 
     from loky import ProcessPoolExecutor, cpu_count  # both keep within Windows' limit of 61
 
+    # Nothing is sent down this pipe. It closes if this process dies, which tells the workers.
     lifeline, held = multiprocessing.Pipe(duplex=False)
-    workers, limits = min(workers or cpu_count(), tasks), dict.fromkeys(THREAD_LIMITS, "1")
+    workers = min(workers or cpu_count(), tasks)
+    limits = dict.fromkeys(THREAD_LIMITS, "1")
     pool = ProcessPoolExecutor(workers, initializer=_follow, initargs=(lifeline,), env=limits)
     with lifeline, held:
         try:

@@ -7,13 +7,13 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import astuple, fields, replace
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
 
 from ..certificate import LIMIT, Certificate
-from ..checks import one_of, per_site
 from ..equilibrium import Equilibrium, History
 from ..fitted import Baseline, FittedEquilibrium, FittedModel
 from ..fitted import equilibrium as fitted
@@ -24,42 +24,58 @@ from ..logit import equilibrium as logit
 from ..model import Model
 from ..solver import assemble
 from ..space.city import City
+from ..support.checks import Floats, one_of, per_site
 from .writing import atomic
 
 FORMAT = 3
 FIT = "source", "matched", "scaled", "decay_error"
 # Format 2 knew one fitted model, a closed city with a linear spillover, and no standard error.
 FITTED_IN_FORMAT_2 = {"agglomeration": "linear", "mu": 0.0, "decay_error": np.nan}
+GRID, OTHER_CITY = ("shape", "spacing", "periodic"), ("xy", "costs", "names", "wrap")
 PER_SITE = "firms", "rent", "wage"
 NUMBERS = "utility", "profit", "objective", "gap"
+ROUNDING = 1e-11  # by which Z may differ when it is worked out again, as a share of its terms
 
 
 def model_arrays(model: Model) -> dict[str, Any]:
-    layout = (
-        ("shape", "spacing", "periodic") if model.city.shape else ("xy", "costs", "names", "wrap")
-    )
+    """The city and the parameters, under the names that a file gives them."""
+    layout = GRID if model.city.shape else OTHER_CITY
     arrays = {name: getattr(model.city, name) for name in ("land", *layout)}
     arrays |= {f.name: getattr(model, f.name) for f in fields(model) if f.name != "city"}
     return {name: value for name, value in arrays.items() if value is not None}
 
 
 def save(result: Equilibrium, path: str | os.PathLike, **extra: Any) -> None:
-    arrays = model_arrays(result.model)
-    if isinstance(result, LogitEquilibrium):
-        arrays |= {"fomodel_format": 2, "residents": result.residents, "stable": result.stable}
-    else:  # the first format holds all of it, and older releases can read that
-        trips = result.flows.tocoo()
-        arrays |= {"fomodel_format": 1, "home": trips.row, "work": trips.col, "flow": trips.data}
-    if isinstance(result, FittedEquilibrium):
-        arrays |= {"fomodel_format": 3, "agglomeration": result.model.agglomeration}
-    if isinstance(result, Baseline):
-        arrays |= {name: getattr(result, name) for name in FIT}
+    arrays = model_arrays(result.model) | _own_arrays(result)
     arrays |= {name: getattr(result, name) for name in PER_SITE + NUMBERS}
     for part in "history", "certificate":
         entries = vars(getattr(result, part)).items()
         arrays |= {f"{part}_{name}": value for name, value in entries if value is not None}
     with atomic(path) as file:
         np.savez_compressed(file, **arrays, **extra)
+
+
+@singledispatch
+def _own_arrays(result: Equilibrium) -> dict[str, Any]:
+    """What this kind of result adds, in the oldest format that holds it, for older releases."""
+    trips = result.flows.tocoo()
+    return {"fomodel_format": 1, "home": trips.row, "work": trips.col, "flow": trips.data}
+
+
+@_own_arrays.register
+def _logit_arrays(result: LogitEquilibrium) -> dict[str, Any]:
+    return {"fomodel_format": 2, "residents": result.residents, "stable": result.stable}
+
+
+@_own_arrays.register
+def _fitted_arrays(result: FittedEquilibrium) -> dict[str, Any]:
+    own = {"fomodel_format": 3, "agglomeration": result.model.agglomeration}
+    return _logit_arrays(result) | own
+
+
+@_own_arrays.register
+def _baseline_arrays(result: Baseline) -> dict[str, Any]:
+    return _fitted_arrays(result) | {name: getattr(result, name) for name in FIT}
 
 
 def load(path: str | os.PathLike) -> Equilibrium:
@@ -122,41 +138,68 @@ def _model(arrays: Mapping[str, Any]) -> Model:
 
 
 def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
-    def finite(name: str, shape: tuple[int, ...]) -> Any:
-        if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
-            raise ValueError(f"{name} is not a finite array of shape {shape}")
-        return arrays[name].astype(float) if shape else float(arrays[name])
-
+    """The saved result, once its certificate and its numbers have been worked out again."""
     model = _model(arrays)
-    K, path = model.city.size, (len(arrays["history_objective"]),)
-    firms, rent, wage = (finite(name, (K,)) for name in PER_SITE)
-    saved = {name: finite(name, ()) for name in NUMBERS}
-    history = History(
-        **{name: finite(f"history_{name}", path) for name in ("objective", "gap", "step")},
-        firms=finite("history_firms", (*path, K)) if "history_firms" in arrays else None,
-        bounds=arrays.get("history_bounds"),
-    )
-    prices = Prices(rent, wage, saved["profit"])
-    found: Equilibrium
-    rounding = 1e-11 * model.M * model.price_scale(np.abs(model.interaction(firms)))
-    if isinstance(model, LogitModel):
-        households, stable = finite("residents", (K,)), bool(arrays["stable"])
-        parts = firms, households, prices, history, stable, saved["utility"]
-        if isinstance(model, FittedModel):
-            found = fitted.assemble(model, *parts)
-        else:
-            found = logit.assemble(model, *parts)
-        rounding += 1e-11 * model.M / model.kappa
-        if "source" in arrays:
-            found = Baseline.of(found, **{name: arrays[name].item() for name in FIT})
-    else:
-        trips = finite("flow", arrays["home"].shape), (arrays["home"], arrays["work"])
-        found = assemble(model, firms, coo_array(trips, shape=(K, K)).tocsr(), prices, history)
+    firms, rent, wage = (_finite(arrays, name, (model.city.size,)) for name in PER_SITE)
+    saved = {name: _finite(arrays, name, ()) for name in NUMBERS}
+    history = _history(arrays, model.city.size)
+    found = _assemble(model, arrays, firms, Prices(rent, wage, saved["profit"]), history)
 
-    certificate = Certificate(*(finite(f"certificate_{f.name}", ()) for f in fields(Certificate)))
+    violations = (_finite(arrays, f"certificate_{f.name}", ()) for f in fields(Certificate))
+    certificate = Certificate(*violations)
     if not np.allclose(astuple(found.certificate), astuple(certificate), LIMIT, LIMIT):
         raise ValueError("its answer no longer passes the check saved with it")
     for name, value in saved.items():
-        if not abs(value - getattr(found, name)) <= rounding * (name == "objective"):
+        allowed = ROUNDING * model.objective_scale(firms) if name == "objective" else 0
+        if not abs(value - getattr(found, name)) <= allowed:
             raise ValueError(f"its {name} does not follow from its answer")
     return replace(found, certificate=certificate, **saved)
+
+
+def _finite(arrays: Mapping[str, Any], name: str, shape: tuple[int, ...]) -> Any:
+    if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
+        raise ValueError(f"{name} is not a finite array of shape {shape}")
+    return arrays[name].astype(float) if shape else float(arrays[name])
+
+
+def _history(arrays: Mapping[str, Any], K: int) -> History:
+    steps = len(arrays["history_objective"])
+    return History(
+        objective=_finite(arrays, "history_objective", (steps,)),
+        gap=_finite(arrays, "history_gap", (steps,)),
+        step=_finite(arrays, "history_step", (steps,)),
+        firms=_finite(arrays, "history_firms", (steps, K)) if "history_firms" in arrays else None,
+        bounds=arrays.get("history_bounds"),
+    )
+
+
+@singledispatch
+def _assemble(
+    model: Model, arrays: Mapping[str, Any], firms: Floats, prices: Prices, history: History
+) -> Equilibrium:
+    """A result of this kind of model, from what `_own_arrays` saved."""
+    K = model.city.size
+    flow = _finite(arrays, "flow", arrays["home"].shape)
+    flows = coo_array((flow, (arrays["home"], arrays["work"])), shape=(K, K))
+    return assemble(model, firms, flows.tocsr(), prices, history)
+
+
+@_assemble.register
+def _assemble_logit(
+    model: LogitModel, arrays: Mapping[str, Any], firms: Floats, prices: Prices, history: History
+) -> Equilibrium:
+    residents = _finite(arrays, "residents", firms.shape)
+    stable, utility = bool(arrays["stable"]), float(arrays["utility"])
+    return logit.assemble(model, firms, residents, prices, history, stable, utility)
+
+
+@_assemble.register
+def _assemble_fitted(
+    model: FittedModel, arrays: Mapping[str, Any], firms: Floats, prices: Prices, history: History
+) -> Equilibrium:
+    residents = _finite(arrays, "residents", firms.shape)
+    stable, utility = bool(arrays["stable"]), float(arrays["utility"])
+    found = fitted.assemble(model, firms, residents, prices, history, stable, utility)
+    if "source" in arrays:
+        return Baseline.of(found, **{name: arrays[name].item() for name in FIT})
+    return found

@@ -1,8 +1,10 @@
-"""The logit model, fitted to an observed city. The chapter on the Bay Bridge derives it.
+"""The logit model, fitted to an observed city. Derived in book/bay-bridge.ipynb.
 
 The model        `model`, with its two forms in `spillovers` and the open city in `migration`
 Its equilibria   `solver` finds them, `stability` tests them, and `equilibrium` certifies them
-Estimation       `workforce` matches residents to jobs, and `gravity` finds the flows
+Large cities     `anderson` accelerates their solves, and `commuters` sums their flows
+Estimation       `workforce` matches residents to jobs, `gravity` finds the flows and their decay,
+                 and `inference` its standard error
 Inversion        `fitting` makes the observed city an equilibrium, which is a `baseline`
 Forecasts        `counterfactual`, with `ties` to say where wages rest on too few commuters
 """

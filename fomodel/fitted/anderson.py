@@ -1,9 +1,13 @@
-"""Anderson acceleration: a fixed point from few products, for cities where each one is slow.
+"""Anderson acceleration (Walker and Ni, 2011), for cities whose tables make each product slow.
 
 A plain step moves each rent by what would clear its site if all else stood still. With the firms
-held in place, that is Sinkhorn's scaling of a gravity model. Anderson's method takes the blend of
-the last few steps whose residuals most nearly cancel. Nothing assures that it converges, so it
-stops when it stalls, and leaves the rest to methods that are sure to.
+held in place, that is Sinkhorn's scaling of a gravity model. Write the step as x + f(x). Anderson's
+method takes the combination of the last few steps whose residuals f most nearly cancel:
+
+    x_next = sum_k w_k (x_k + f_k),   where w minimises |sum_k w_k f_k| and adds up to one.
+
+Nothing assures that it converges, so it stops when it stalls, and leaves the rest to methods that
+are sure to. Used in book/bay-bridge.ipynb.
 """
 
 from collections import deque
@@ -11,16 +15,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..checks import Floats
 from ..logit.clearing import clear
 from ..logit.market import Market
 from ..logit.trips import Unresolved
-from ..progress import tick
+from ..support.checks import Floats
+from ..support.progress import tick
 
 LARGE = 1000  # sites; on fewer, products are too cheap for the saving to show
-DEPTH = 20  # steps to blend; a gravity model takes half as many again with 6, and no fewer with 40
+DEPTH = 20  # steps combined; a gravity model takes half as many again with 6, and no fewer with 40
 PATIENCE = 8  # steps in which the error must halve
-LONGEST_STEP = 5  # in the logarithm of any choice's weight, so that a wild blend cannot underflow
+LONGEST_STEP = 5  # in the logarithm of any choice's weight, so that a wild step cannot underflow
 INDEPENDENT = 1e-10  # directions smaller than this, beside the largest, are rounding
 
 
@@ -50,7 +54,7 @@ def accelerated(
 
     Rents and gains move together, so no market on the way is cleared.
     """
-    model, blend = market.model, Anderson()
+    model, anderson = market.model, Anderson()
     sharpness = np.array([[model.kappa], [model.theta_h]])  # puts A and R in the same units
     to_beat, waited = np.inf, 0
     while waited < PATIENCE:
@@ -66,7 +70,7 @@ def accelerated(
         else:
             waited += 1
 
-        step = blend(x.ravel(), f.ravel()).reshape(x.shape) - x
+        step = anderson(x.ravel(), f.ravel()).reshape(x.shape) - x
         step *= LONGEST_STEP / max(np.abs(step).max(), LONGEST_STEP)
         access, rent = step / sharpness
         try:
@@ -93,6 +97,6 @@ def clear_quickly(market: Market, tolerance: float) -> Market:
         for trial, _ in accelerated(market, lambda _: held):
             if trial.error < market.error:
                 market = trial
-            if market.error <= max(tolerance, market.shares.blur):
+            if market.error <= max(tolerance, market.shares.relative_error):
                 break
     return clear(market, tolerance)

@@ -1,14 +1,14 @@
-"""Sums over the flows of a fitted city, block by block on several threads."""
+"""Sums over the flows n_ij of a fitted city, block by block on several threads."""
 
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
-from ..checks import Floats
 from ..logit.equilibrium import Commuters
 from ..space.kinds import times
 from ..space.passes import by_blocks
+from ..support.checks import Floats
 
 Result = TypeVar("Result")
 

@@ -1,7 +1,8 @@
 """A forecast from a fitted city: who gains, what that rests on, and when not to believe it.
 
 Gains are shares of the baseline's wage bill. The total is the change in the surplus: what workers,
-firms and landlords have in all, which is the value Phi of the cleared market.
+firms and landlords have in all, which is the value Phi of the cleared market. Derived in
+book/bay-bridge.ipynb, under "Measuring a gain".
 """
 
 from functools import cached_property
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..certificate import LIMIT
-from ..checks import Floats, NotConverged
 from ..counterfactual import (
     Counterfactual,
     Layer,
@@ -20,10 +20,11 @@ from ..counterfactual import (
     prices_of,
 )
 from ..logit.counterfactual import LogitCounterfactual
-from ..logit.descent import GAP
+from ..logit.descent import LAND_ERROR
 from ..logit.market import Market
 from ..solver import Options
 from ..space.kinds import times
+from ..support.checks import Floats, Mask, NotConverged
 from .anderson import clear_quickly
 from .commuters import weighted
 from .equilibrium import FittedEquilibrium, assemble
@@ -72,25 +73,27 @@ class FittedCounterfactual(LogitCounterfactual):
         return Counterfactual.totals_of(self, eq) | {"rents": eq.model.supply(eq.rent).earnings}
 
     def gains_at(self, eq: Any) -> Floats:
+        """The baseline's are kept, since working them out again would make a second table D."""
         return eq.gains if eq is self.before else eq.model.access(eq.firms)
 
     def change(self) -> dict[str, Floats]:
         change = super().change()
-        change["wage"] *= (
-            self.after.firms > LIMIT * self.before.firms
-        )  # or nobody is left to pay it
+        change["wage"] *= self._still_hiring
         for price in "rent", "wage":
             change[price][self.before.emptied | self.after.emptied] = np.nan
-        return {
-            "jobs": self.after.model.L * change["firms"],
-            "residents": change["households"],
-        } | change
+        people = {"jobs": self.after.model.L * change["firms"], "residents": change["households"]}
+        return people | change
+
+    @property
+    def _still_hiring(self) -> Mask:
+        """The sites at which some firms are left to pay a wage."""
+        return self.after.firms > LIMIT * self.before.firms
 
     def layers(self) -> dict[str, Layer]:
         change, before = self.change(), self.before
         jobs, residents, land = before.model.L * before.firms, before.households, before.city.land
         rent = np.where(self.after.city.land > 0, 100 * change["rent"], np.nan)
-        wage = np.where(self.after.firms > LIMIT * before.firms, 100 * change["wage"], np.nan)
+        wage = np.where(self._still_hiring, 100 * change["wage"], np.nan)
         count, price = "change, %", "change, % of the mean wage"
         return {
             "Jobs": Layer(percent_of(change["jobs"], jobs), count, "%", jobs),
@@ -161,7 +164,9 @@ class FittedCounterfactual(LogitCounterfactual):
 
     def _tipping(self) -> list[str]:
         model = self.after.model
-        evidence = model.strength and (self._too_much_gain() or self._too_many_moves())
+        if not model.strength:
+            return []
+        evidence = self._too_much_gain() or self._too_many_moves()
         if not evidence:
             return []
         return [
@@ -237,7 +242,7 @@ class FittedCounterfactual(LogitCounterfactual):
 
 
 def _cleared(market: Market) -> Market:
-    market = clear_quickly(market, GAP / 100)
+    market = clear_quickly(market, LAND_ERROR)
     if not market.error <= LIMIT:
         raise NotConverged("the land does not clear with the spillover held fixed")
     return market

@@ -1,4 +1,7 @@
-"""An equilibrium of the fitted model, and its certificate."""
+"""An equilibrium of the fitted model, and its certificate.
+
+The certificate is the logit model's, for the number of firms that the profit draws.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,10 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from ..certificate import LIMIT
-from ..checks import Floats
 from ..equilibrium import History
-from ..linear_step import Prices
-from ..logit.equilibrium import LogitEquilibrium, certify, objective
+from ..logit.equilibrium import LogitEquilibrium, certify, net_of_utility, objective
+from ..support.checks import Floats, Mask
 from .commuters import FittedCommuters
 from .model import FittedModel
 
@@ -31,9 +33,12 @@ class FittedEquilibrium(LogitEquilibrium):
         return replace(self.model).interaction(self.firms)
 
     @property
-    def emptied(self) -> Floats:
+    def emptied(self) -> Mask:
         """The sites with land but too few on it for the certificate to tell from nobody."""
         return self.firms + self.residents < LIMIT * self.city.land
+
+    def amounts(self) -> dict[str, Floats]:
+        return {"jobs": self.model.L * self.firms, "residents": self.households}
 
     def commuters(self) -> FittedCommuters:
         return FittedCommuters(self.model, self.rent, self.wage - self.utility, self.firms.sum())
@@ -54,7 +59,7 @@ def assemble(
 ) -> FittedEquilibrium:
     """These amounts and prices as a result, with the Z and the certificate that they earn."""
     rent, wage, profit = prices
-    net = Prices(rent, wage - utility, profit + model.L * utility)
+    net = net_of_utility(model, prices, utility)
     M = model.firms_drawn(net.profit)
     Z = objective(model, firms, households, net, M) + _cost_of_migration(model, net.profit)
     return FittedEquilibrium(

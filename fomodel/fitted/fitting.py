@@ -1,4 +1,12 @@
-"""`fit`: estimate the flows, then invert the model so that the observed city is its equilibrium."""
+"""`fit`: estimate the flows, then invert the model so that the observed city is its equilibrium.
+
+Estimation finds the decay of commuting, with `gravity`. Inversion solves the two logit rules of
+`model` backwards, for the amenity b and the advantage z at which the observed amounts are chosen:
+
+    z_j = ln(m_j / (M s_j)) / kappa - A_j - L ln(B_j) / theta_h
+
+where B is the labour within reach. Derived in book/bay-bridge.ipynb.
+"""
 
 import warnings
 from dataclasses import replace
@@ -7,15 +15,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import ROUNDING, Floats, instance, number, one_of, per_site
 from ..commuting import observed_flows, warn_of_no_trips_within
 from ..logit.market import Market
-from ..progress import progress
 from ..solver import Options
 from ..space.city import City
+from ..support.checks import ROUNDING, Floats, instance, number, one_of, per_site
+from ..support.progress import progress
 from .baseline import UNSTABLE, Baseline
 from .equilibrium import FittedEquilibrium
-from .gravity import Gravity, amenities, commuters_in, standard_error, without_trips_within
+from .gravity import Gravity, amenities, commuters_in, without_trips_within
+from .inference import standard_error
 from .model import FittedModel
 from .solver import settle_fitted
 from .spillovers import FORMS
@@ -41,6 +50,21 @@ class Assumptions(NamedTuple):
 
     def gravity(self, city: City, jobs: Floats, residents: Floats) -> Gravity:
         return Gravity(city, jobs, residents, self.L, self.theta_f, self.theta_h)
+
+
+class Evidence(NamedTuple):
+    """What is known of commuting, checked: a decay, a mean commute, or flows with their mean."""
+
+    decay: float | None = None
+    mean_commute: float = np.nan
+    flows: Floats | None = None
+    between_sites_only: bool = False  # whether the flows leave out trips within a site
+
+
+class Estimate(NamedTuple):
+    decay: float
+    error: float = np.nan  # its standard error, if it comes from flows
+    matched: float = np.nan  # and the share of those that it reproduces
 
 
 def fit(
@@ -121,35 +145,26 @@ def fit(
     jobs, residents = per_site("jobs", jobs, city.size), per_site("residents", residents, city.size)
     if not (jobs.any() and residents.any()):
         raise ValueError("there must be some jobs and some residents")
-    observed = None
-    if flows is not None:
-        observed, target = observed_flows(city, flows, within)
-        if within is None and np.isfinite(city.distance(*np.diag_indices(city.size))).any():
-            warn_of_no_trips_within(observed)
-    elif within is not None:
-        raise ValueError("within says which of the flows to use; give flows, or leave it out")
-    elif mean_commute is not None:
-        target = number("mean_commute", mean_commute, zero=True)
-    else:
-        beta = number("decay", decay, zero=True)
+    evidence = _evidence(city, flows, mean_commute, decay, within)
+    if evidence.flows is not None and within is None and _has_routes_within(city):
+        warn_of_no_trips_within(evidence.flows)
     people = workforce(city, jobs, residents)
     for text in _adjustments(city, jobs, residents, people):
         warnings.warn(text, stacklevel=2)
 
     with progress("Fitting", "steps"):
-        gravity, error, matched = assumed.gravity(city, jobs, people.working), np.nan, np.nan
-        if observed is not None:
-            beta, error, matched = _estimate(gravity, observed, target, within, assumed)
-        elif mean_commute is not None:
-            beta = gravity.decay_for(target)
+        gravity = assumed.gravity(city, jobs, people.working)
+        estimate = _estimate(gravity, evidence, assumed)
         firms = jobs / assumed.L
-        model = _invert(gravity.at(beta), firms, people.idle, assumed)
+        model = _invert(gravity.at(estimate.decay), firms, people.idle, assumed)
         eq = settle_fitted(model, firms, Options(max_iter=0))  # no step: only the checks
-        doubts = _doubts(eq)
-    for text in doubts:
+        cautions = _warnings_about(eq)
+    for text in cautions:
         warnings.warn(text, stacklevel=2)
     eq = replace(eq, model=replace(model))  # a copy without D, whose memory a scenario will need
-    return Baseline.of(eq, source=source, matched=matched, scaled=people.scale, decay_error=error)
+    return Baseline.of(
+        eq, source=source, matched=estimate.matched, scaled=people.scale, decay_error=estimate.error
+    )
 
 
 def _source(**given: object) -> str:
@@ -159,6 +174,28 @@ def _source(**given: object) -> str:
         got = " and ".join(names) or "none"
         raise ValueError(f"give exactly one of flows, mean_commute and decay; got {got}")
     return names[0]
+
+
+def _evidence(
+    city: City,
+    flows: ArrayLike | None,
+    mean_commute: float | None,
+    decay: float | None,
+    within: str | None,
+) -> Evidence:
+    if flows is not None:
+        observed, mean = observed_flows(city, flows, within)
+        return Evidence(mean_commute=mean, flows=observed, between_sites_only=within == "skip")
+    if within is not None:
+        raise ValueError("within says which of the flows to use; give flows, or leave it out")
+    if mean_commute is not None:
+        return Evidence(mean_commute=number("mean_commute", mean_commute, zero=True))
+    return Evidence(decay=number("decay", decay, zero=True))
+
+
+def _has_routes_within(city: City) -> bool:
+    sites = np.arange(city.size)
+    return bool(np.isfinite(city.distance(sites, sites)).any())
 
 
 def _adjustments(city: City, jobs: Floats, residents: Floats, people: Workforce) -> list[str]:
@@ -177,19 +214,23 @@ def _adjustments(city: City, jobs: Floats, residents: Floats, people: Workforce)
     return notes
 
 
-def _estimate(
-    gravity: Gravity, observed: Floats, mean: float, within: str | None, assumed: Assumptions
-) -> tuple[float, float, float]:
-    """The most likely decay on the flows' own totals, its standard error, and the share matched."""
+def _estimate(gravity: Gravity, evidence: Evidence, assumed: Assumptions) -> Estimate:
+    """The decay. From flows it is the maximum likelihood estimate, on their own totals."""
+    if evidence.decay is not None:
+        return Estimate(evidence.decay)
+    observed = evidence.flows
+    if observed is None:
+        return Estimate(gravity.decay_for(evidence.mean_commute))
+
     scale = gravity.jobs.sum() / observed.sum()
     totals = scale * observed.sum(axis=0), scale * observed.sum(axis=1)
-    if within == "skip":
+    if evidence.between_sites_only:
         gravity = assumed.gravity(without_trips_within(gravity.city), *totals)
     elif not np.allclose(totals, (gravity.jobs, gravity.residents), rtol=ROUNDING, atol=0):
         gravity = assumed.gravity(gravity.city, *totals)
-    decay = gravity.decay_for(mean)
+    decay = gravity.decay_for(evidence.mean_commute)
     market = gravity.at(decay)
-    return decay, standard_error(market, observed), _matched(market, observed)
+    return Estimate(decay, standard_error(market, observed), _matched(market, observed))
 
 
 def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -> FittedModel:
@@ -197,7 +238,8 @@ def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -
     pinned, L, theta_h = market.model, assumed.L, assumed.theta_h
     decay = pinned.t * theta_h
     tau = FADING * decay if assumed.tau is None else assumed.tau
-    if (shift := levelling(market)).any():
+    shift = levelling(market)
+    if shift.any():
         market = market.at(market.access, market.rent - shift)
     Dm = pinned.space.unstored().decay(tau)(firms)
     model = FORMS[assumed.agglomeration].calibrated(
@@ -226,18 +268,18 @@ def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -
     return replace(model, advantage=np.where(firms > 0, advantage, -np.inf))
 
 
-def _doubts(eq: FittedEquilibrium) -> list[str]:
+def _warnings_about(eq: FittedEquilibrium) -> list[str]:
     """Why forecasts from this baseline may not be what they seem."""
-    doubts = unproved(eq.model, eq.firms) if eq.stable else [UNSTABLE]
+    cautions = unproved(eq.model, eq.firms) if eq.stable else [UNSTABLE]
     wages = eq.wage[eq.firms > 0]
     if np.abs(wages - 1).max() > BELIEVABLE and (parts := untied_parts(eq)):
-        doubts.append(
+        cautions.append(
             f"the fitted wages run from {wages.min():.3g} to {wages.max():.3g} times their mean, "
             "because the wages of distant parts are not tied together: hardly anyone could choose "
             f"between the jobs at {eq.city.name(np.flatnonzero(parts[0]))} and the rest; fit each "
             "part alone, or use only changes in wages, and trust no scenario that joins the parts"
         )
-    return doubts
+    return cautions
 
 
 def _matched(market: Market, observed: Floats) -> float:

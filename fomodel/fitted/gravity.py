@@ -5,23 +5,23 @@ model's flows with every firm held in place, so clearing its land market finds t
 
 Taken as a Poisson regression with a fixed effect for each home and each workplace, the likelihood
 of observed flows is greatest when the fitted flows have their totals and their mean commute.
+The mean falls as beta rises, so Brent's method finds it. Derived in book/bay-bridge.ipynb.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..checks import Floats, NotConverged
 from ..commuting import commute
 from ..logit import LogitModel
-from ..logit.clearing import Hessian
 from ..logit.market import Market
 from ..logit.model import Supply
 from ..logit.trips import Unresolved
 from ..space.city import City
 from ..space.passes import blocks
+from ..support.checks import Floats, NotConverged
 from .anderson import clear_quickly
 from .commuters import FittedCommuters
 from .migration import market_at
@@ -33,6 +33,7 @@ NEAR_LEAST = 1e-6  # a mean commute this close to the least possible tells no de
 SLIGHT = 0.01  # the least decay to try first, times the mean commute
 ROUGH = 1e-3  # the error allowed in the totals while the mean commute is far from its target
 MARGIN = 4  # a mean commute is found this many times as closely as it misses its target
+EASY_TRIES = 2  # an ordinary city is bracketed within this many
 TRIES = 14  # of a higher decay; past the last, a mean trip would weigh exp(-16,000)
 
 
@@ -151,13 +152,14 @@ class Gravity:
     ) -> tuple[float, float]:
         """A decay whose trips are too long, and one whose trips are not."""
         # Double the decay until trips are short enough. If it cannot be computed, step back.
-        low, high, too_high, failure = 0.0, 2 / longest, np.inf, None
+        low, high = 0.0, 2 / longest
+        too_high, failure = np.inf, None  # the lowest decay that could not be computed, and why
         if target:  # a few huge costs, which stand for no route, make `longest` a poor guide
             high = max(high, SLIGHT / target)
         promising = True
         for tried in range(TRIES):
             # The least commute takes a transport problem, so ask only if the target is in doubt.
-            if tried >= 2 and not promising:
+            if tried >= EASY_TRIES and not promising:
                 self._require_above_least(target)
             try:
                 left = excess(high)
@@ -165,7 +167,7 @@ class Gravity:
                 too_high, failure, promising = high, error, False
             else:
                 if left <= 0:
-                    if tried >= 2 and left >= -2 * NEAR_LEAST * target:
+                    if tried >= EASY_TRIES and left >= -2 * NEAR_LEAST * target:
                         self._require_above_least(target)
                     return low, high
                 promising = target > 0 and left < excess(low) / 2
@@ -201,56 +203,5 @@ def amenities(market: Market) -> Floats:
     return (log_appeal - np.where(has_land, model.log_share, 0)) / model.theta_h
 
 
-def standard_error(market: Market, observed: Floats) -> float:
-    """Of the most likely decay, robust to heteroskedasticity (the sandwich estimator, HC0).
-
-    With y the observed flows, n the fitted ones and X the part of T that the fixed effects do not
-    explain, the variance is sum (y - n)^2 X^2 / (sum n X^2)^2. It is NaN if nothing is left to
-    estimate it from.
-    """
-    home_effect, work_effect = _fixed_effects(market)
-    scale = market.households.sum() / observed.sum()
-    scatter = information = total = 0.0
-    pairs = 0
-    for homes, fitted, T in _by_blocks(market):
-        X = T - home_effect[homes, None] - work_effect
-        scatter += np.sum(((scale * observed[homes] - fitted) * X) ** 2, where=fitted > 0)
-        information += np.sum(fitted * X**2)
-        total += np.sum(fitted * T**2)
-        pairs += int(np.count_nonzero(fitted))
-    parameters = np.count_nonzero(market.households) + np.count_nonzero(market.firms)
-    if pairs <= parameters or information <= BALANCED**2 * total:
-        return np.nan
-    return float(np.sqrt(scatter) / information)
-
-
-def _fixed_effects(market: Market) -> tuple[Floats, Floats]:
-    """The a and b that minimise sum n_ij (T_ij - a_i - b_j)^2.
-
-    Each b_j is the mean of T_ij - a_i over j's staff. That leaves equations in a whose matrix is
-    the market's Hessian, over theta_h.
-    """
-    model, residents = market.model, market.households
-    jobs = model.L * market.firms
-    travel_from, travel_to = np.zeros((2, model.city.size))
-    for homes, fitted, T in _by_blocks(market):
-        travel_from[homes] = (fitted * T).sum(axis=1)
-        travel_to += (fitted * T).sum(axis=0)
-    unexplained = travel_from - market.shares.house(travel_to)
-    # The effects are fixed only up to a constant, so the Hessian needs a trace of damping.
-    hessian = Hessian(market, residents > 0, AIM * model.theta_h * residents)
-    home_effect = hessian.solve(model.theta_h * unexplained, BALANCED)[0]
-    mean_trip = np.divide(travel_to, jobs, out=np.zeros(len(jobs)), where=jobs > 0)
-    return home_effect, mean_trip - market.shares.average(home_effect)
-
-
 def commuters_in(market: Market) -> FittedCommuters:
     return FittedCommuters(market.model, market.rent, market.wages(0), market.M)
-
-
-def _by_blocks(market: Market) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """A few homes at a time, with their flows and costs. A missing route has zero for both."""
-    commuters, K = commuters_in(market), market.model.city.size
-    for homes in blocks(np.arange(K), K):
-        flows, T = commuters.rows(homes)
-        yield homes, flows * (market.firms > 0), np.nan_to_num(T, posinf=0)

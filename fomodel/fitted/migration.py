@@ -1,13 +1,14 @@
 """The open city: firms and their workers arrive as it gets better, M = M0 exp(mu pi / L).
 
-Here utility is zero, so the profit pi is what a firm and its workers gain together.
+Here utility is zero, so the profit pi is what a firm and its workers gain together. Derived in
+book/bay-bridge.ipynb.
 """
 
 import numpy as np
 
-from ..checks import Floats
 from ..logit.market import Market
 from ..logit.trips import Trips
+from ..support.checks import Floats
 from .model import LARGEST_EXPONENT, FittedModel
 
 

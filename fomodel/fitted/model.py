@@ -9,7 +9,7 @@ Each site has an advantage z for firms and an amenity b for homes, and builds as
 
 Here s is each site's share of the baseline's space. With wages taken out, firms choose with the
 sharpness kappa = 1 / (1 / theta_f + L / theta_h). `spillovers` says how their gain A, which the
-logit model calls `access`, depends on where they are.
+logit model calls `access`, depends on where they are. Derived in book/bay-bridge.ipynb.
 """
 
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..certificate import largest
-from ..checks import ROUNDING, Floats, floats, instance, number, per_site
 from ..logit import LogitModel
 from ..logit.model import Supply
 from ..space.city import MAX_MATRIX, City
 from ..space.kinds import Map, Points
+from ..support.checks import ROUNDING, Floats, Mask, floats, instance, number, per_site
 
 LARGEST_EXPONENT = 200  # a trial step may ask for any growth, and this is enough to see it rejected
 
@@ -80,9 +80,6 @@ class FittedModel(LogitModel):
                 "raise the caps, or close less land"
             )
 
-    def _set(self, name: str, checked: Any) -> None:
-        object.__setattr__(self, name, checked)  # as a frozen dataclass must
-
     def __repr__(self) -> str:
         logit = super().__repr__().removeprefix("Logit").removesuffix(")")
         return f"Fitted{logit}, {self.agglomeration}, mu={self.mu:g})"
@@ -101,7 +98,7 @@ class FittedModel(LogitModel):
             return np.log(self.built * (self.city.land > 0) / self.built.sum())
 
     @cached_property
-    def workable(self) -> Floats:
+    def workable(self) -> Mask:
         return (self.room > 0) & (self.log_share + self.advantage > -np.inf)
 
     # Land, which is built to meet demand and so is never vacant
@@ -150,7 +147,7 @@ class FittedModel(LogitModel):
             return None
         return np.where(self.cap < self.most_firms, self.cap, 2 * self.most_firms)
 
-    def has_room(self, sites: Floats) -> bool:
+    def has_room(self, sites: Mask) -> bool:
         """Whether this mask could hold all the firms. Those of an open city may leave."""
         room = float(self.room[sites].sum())
         return room > 0 if self.mu else room * (1 + ROUNDING) >= self.M

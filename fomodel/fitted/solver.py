@@ -4,24 +4,25 @@ A pass clears the markets for given A, and takes the gains of the firms that res
 Where Z has a minimum, the logit model's descent looks for it. Otherwise passes are repeated, which
 is fixed-point iteration. A large city first tries Anderson acceleration, whose answer stands only
 if it is proved to be the only equilibrium: it cannot then differ from where passes would lead.
+Derived in book/bay-bridge.ipynb.
 """
 
 import numpy as np
 
 from ..certificate import LIMIT
-from ..checks import Floats, NotConverged, one_of
-from ..equilibrium import History
-from ..logit.descent import GAP, Point, descend
+from ..equilibrium import History, Recorder
+from ..logit.descent import GAP, LAND_ERROR, Point, descend
 from ..logit.market import Market, dot
-from ..logit.solver import check_thetas, lumpy, require_settled
+from ..logit.solver import FAR_DAMPING, check_thetas, lumpy, require_settled
 from ..logit.trips import reached
-from ..progress import tick
 from ..solver import Options, settle
+from ..support.checks import Floats, NotConverged, one_of
+from ..support.progress import tick
 from .anderson import LARGE, accelerated
 from .equilibrium import FittedEquilibrium, assemble
 from .migration import market_at
 from .model import FittedModel
-from .stability import is_stable
+from .stability import is_proved_unique, is_stable
 
 NOISY_GAP = 1e-8  # below this, a gap that has stopped falling is held up by rounding
 RUNAWAY = 1000  # an open city that has grown this many times may never stop, and is no forecast
@@ -38,13 +39,15 @@ def settle_fitted(
     guess = lumpy(model, options.seed) if start is None else start
     rent = np.zeros(len(guess)) if rent is None else rent
     market = market_at(model, model.interaction(guess), rent)
-    stable: bool | None
-    if found := _by_acceleration(market, guess, options):
-        (here, history), stable = found, True
+    stable: bool | None  # None if no equilibrium is reached
+    if found := _by_acceleration(model, market, guess, options):
+        here, history = found
+        stable = True
     elif model.has_minimum:
-        here = Point.at(market)
-        stay = start is not None
-        here, history, stable = descend(here, 1.0, options.max_iter, GAP, options.record, stay)
+        keep_saddle = start is not None
+        here, history, stable = descend(
+            Point.at(market), FAR_DAMPING, options.max_iter, GAP, options.record, keep_saddle
+        )
     else:
         here, history, settled = iterate(Point.at(market), options.max_iter, options.record)
         stable = is_stable(model, here) if settled else None
@@ -70,56 +73,44 @@ def first_pass(model: FittedModel, guess: Floats, rent: Floats) -> Point:
 
 
 def _by_acceleration(
-    start: Market, guess: Floats, options: Options
+    model: FittedModel, start: Market, guess: Floats, options: Options
 ) -> tuple[Point, History] | None:
     """The only equilibrium of a large city, and the path to it; None if that is not found."""
-    model = start.model
-    assert isinstance(model, FittedModel)
-    if model.city.size < LARGE or not options.max_iter or not _is_only(model, guess):
+
+    def residual_of(market: Market) -> Floats:
+        return model.interaction(market.firms) - market.access
+
+    if model.city.size < LARGE or not options.max_iter or not is_proved_unique(model, guess):
         return None
-    path, frames = [], []
-    for market, residual in accelerated(start, lambda m: model.interaction(m.firms) - m.access):
-        gap = model.kappa * float(np.abs(residual[model.workable]).max())
-        path.append((dot(market.firms, market.access - residual) / 2 - market.value, gap, 1.0))
-        frames.append(market.firms)
-        if gap <= GAP and market.error <= max(GAP / 100, market.shares.blur):
+    path = Recorder(options.record)
+    for market, residual in accelerated(start, residual_of):
+        here = Point.of(market, residual)
+        if here.gap <= GAP and market.error <= max(LAND_ERROR, market.shares.relative_error):
             break
+        path.add(here.objective, here.gap, 1.0, market.firms)
         if len(path) > options.max_iter:
             return None
-    else:
+    else:  # the steps stalled
         return None
+
     here = Point.at(market)
-    if here.gap > GAP or _has_run_away(here) or not _is_only(model, here.market.firms):
+    if here.gap > GAP or _has_run_away(here) or not is_proved_unique(model, here.market.firms):
         return None
-    path[-1], frames[-1] = (here.objective, here.gap, 0.0), here.market.firms
-    return here, _history(path, frames if options.record else [])
-
-
-def _is_only(model: FittedModel, firms: Floats) -> bool:
-    """Whether an equilibrium with these firms would be proved stable, and the only one."""
-    bound = model.feedback_bound(firms)
-    return bound is not None and bound < 1
-
-
-def _history(path: list[tuple[float, float, float]], frames: list[Floats]) -> History:
-    objective, gaps, steps = np.array(path).T.copy()
-    return History(objective, gaps, steps, np.array(frames) if frames else None)
+    path.add(here.objective, here.gap, 0.0, here.market.firms)
+    return here, path.history()
 
 
 def iterate(here: Point, max_iter: int, record: bool) -> tuple[Point, History, bool]:
-    """The last pass, the path to it, and whether it is a fixed point."""
-    path: list[tuple[float, float, float]] = []
-    frames = []
+    """Damped fixed-point iteration: the last pass, the path to it, and whether it has settled."""
+    path = Recorder(record)
     step, settled = 1.0, here.gap <= GAP
     while True:
         failed = len(path) == max_iter or _has_run_away(here) or not here.market.error <= LIMIT
-        path.append((here.objective, here.gap, 0.0 if settled or failed else step))
-        if record:
-            frames.append(here.market.firms)
+        path.add(here.objective, here.gap, step, here.market.firms)
         if settled or failed:
-            return here, _history(path, frames), settled
+            return here, path.history(), settled
 
-        there = here.moved(step * here.surprise)
+        there = here.moved(step * here.residual)
         settled = there.gap <= GAP or here.gap <= there.gap <= NOISY_GAP
         if _swings(here, there):
             step /= 2
@@ -129,8 +120,8 @@ def iterate(here: Point, max_iter: int, record: bool) -> tuple[Point, History, b
 
 def _swings(here: Point, there: Point) -> bool:
     """Whether the next pass would undo over half of the last, so that a half step does better."""
-    weighted = here.market.firms * here.surprise
-    return dot(weighted, there.surprise) < -dot(weighted, here.surprise) / 2
+    weighted = here.market.firms * here.residual
+    return dot(weighted, there.residual) < -dot(weighted, here.residual) / 2
 
 
 def _has_run_away(here: Point) -> bool:
@@ -140,7 +131,7 @@ def _has_run_away(here: Point) -> bool:
 def _result(model: FittedModel, here: Point, history: History, stable: bool) -> FittedEquilibrium:
     """The markets set wages at a utility of zero. Raise both until the mean wage is one."""
     market = here.market
-    wage = market.wages(here.surprise)
+    wage = market.wages(here.residual)
     utility = 1 - float(market.firms @ wage) / market.M
     prices = market.rent, wage + utility, float(market.profit) - model.L * utility
     return assemble(model, market.firms, market.households, prices, history, stable, utility)

@@ -3,7 +3,8 @@
     linear         A_j = strength (D m)_j                          the paper's form
     logarithmic    A_j = strength (1 + ln((D m)_j / (D0 m0)_j))    a constant elasticity
 
-At the baseline, either adds up to the spillover times the wage bill.
+At the baseline, either adds up to the spillover times the wage bill. Derived in
+book/bay-bridge.ipynb.
 """
 
 from dataclasses import dataclass
@@ -12,10 +13,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..checks import Floats, per_site
 from ..logit.trips import COARSE, Unresolved
 from ..space.city import MAX_MATRIX
 from ..space.kinds import MAX_PRECISE, Map, Points
+from ..support.checks import Floats, per_site
 from .model import FittedModel
 
 NO_ACCESS = 1e-300  # stands for zero, whose logarithm is not a number to compute with
@@ -111,7 +112,7 @@ class LogFittedModel(FittedModel):
         return lambda change: slope * self.D(change)
 
     def feedback_bound(self, firms: Floats) -> float:
-        """kappa L lambda max(c), where c = D (m / D m). The chapter has the proof.
+        """kappa L lambda max(c), where c = D (m / D m). book/bay-bridge.ipynb has the proof.
 
         c_k adds up, over all sites' firms, the share of their D m that one firm at k gives.
         """

@@ -1,16 +1,18 @@
 """Whether an equilibrium of the fitted model returns after a small push.
 
 A pass multiplies a small change in A by its Jacobian, A'(m) chi, where chi is the firms' response.
-The city is stable if no eigenvalue of the Jacobian has a real part above one.
+The city is stable if no eigenvalue of the Jacobian has a real part above one. A cheap bound
+settles most cities, and Arnoldi's method the rest. Derived in book/bay-bridge.ipynb, under "One
+equilibrium".
 """
 
 import numpy as np
 
-from ..checks import Floats, NotConverged
 from ..logit.clearing import susceptibility
 from ..logit.descent import Point, escape
 from ..logit.market import Market
 from ..logit.modes import NEUTRAL
+from ..support.checks import Floats, NotConverged
 from .model import FittedModel
 
 DENSE = 30  # up to this many sites, the whole Jacobian takes fewer products than Arnoldi's method
@@ -20,10 +22,15 @@ ACCURACY = 1e-9  # of each product, well below NEUTRAL
 def is_stable(model: FittedModel, here: Point) -> bool:
     if model.has_minimum:
         return escape(here, seed=1) is None
-    bound = model.feedback_bound(here.market.firms)
-    if bound is not None and bound < 1:
+    if is_proved_unique(model, here.market.firms):
         return True
     return largest_eigenvalue(model, here.market) < 1 + NEUTRAL
+
+
+def is_proved_unique(model: FittedModel, firms: Floats) -> bool:
+    """Whether an equilibrium with these firms is proved stable, and the only one."""
+    bound = model.feedback_bound(firms)
+    return bound is not None and bound < 1
 
 
 def largest_eigenvalue(model: FittedModel, market: Market) -> float:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..checks import Floats
 from ..logit.market import Market
+from ..support.checks import Floats
 from .equilibrium import FittedEquilibrium
 from .migration import market_at
 from .model import FittedModel

@@ -1,12 +1,17 @@
-"""Which of the observed residents fill the observed jobs."""
+"""Which of the observed residents fill the observed jobs.
+
+Residents are scaled to the total of the jobs. Where routes are missing, some jobs may be within
+reach of too few of them, which is a failure of Hall's condition. The transport solver names such
+jobs, and the city is split there into labour markets that are scaled apart.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import ROUNDING, Floats
 from ..commuting import commute
 from ..space.city import City
+from ..support.checks import ROUNDING, Floats
 from ..transport.dense import Unfillable
 
 

@@ -1,9 +1,13 @@
 """Real cities: zones from tables or polygons, travel between them, and results by zone.
 
-Any table    `table` opens it, through `text`, `layout`, `blocks` or `workbook`, as a `sheet`
-Zones        `read` makes `zones`, with `headings`, `layers`, `plane`, `land` and `join`
-By pair      `pairs` reads costs and flows, and `ids` matches them to the zones
-Output       `results` and `maps`
+The hub     `zones` holds the class that users see, and hands each job to a module below
+Reading     `read` makes zones from `tables/` or `layers` of shapes, by their usual `headings`,
+            through a `projection`, and with any `second_table` of counts or codes
+By pair     `pairs/` reads costs and flows, and `ids` matches them to the zones
+To a City   `cities`, with `geometry` to cut cells and find routes over land
+Output      `results` and `maps`
+
+The formats are described in book/zones.md.
 """
 
 try:

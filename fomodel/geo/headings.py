@@ -22,6 +22,7 @@ OTHER_IDS = [
     *("KEY_CODE", "地域コード", "市区町村コード", "メッシュコード"),
 ]
 OTHER_LAND = ["ALAND", "ALAND20", "面積"]
+LODES_TOTAL = "C000"  # in the US census's LODES files, both the jobs and the residents
 LODES_COUNT = {"wgeocode": "jobs", "hgeocode": "residents"}
 WKT = ["WKT", "geometry", "geom", "the_geom"]
 

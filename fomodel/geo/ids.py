@@ -1,4 +1,8 @@
-"""Matching the ids in another table to the zones, where only one match is possible."""
+"""Matching the ids in another table to the zones, where only one match is possible.
+
+An id matches as written; or without a prefix that its whole column has; or with the zeros that a
+spreadsheet took from it. Counts may also have finer ids, which begin with their zone's.
+"""
 
 import re
 from collections import Counter
@@ -9,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..checks import Ints
+from ..support.checks import Ints
 from .headings import TOTALS
-from .sheet import EMPTY, Sheet, as_id, key
+from .tables.sheet import EMPTY, Sheet
+from .tables.spelling import as_id, key
 
-UNKNOWN, TOTAL = -1, -2
+UNKNOWN, TOTAL = -1, -2  # in place of a site: an id of no zone, and the label of a row of totals
+NESTING = 5  # characters; a shorter id begins another by chance
 MARGINS = *TOTALS, "all"  # as pandas labels them; a zone may have that id too
 FINER = "its ids are finer than the zones', so each is added to the zone that it begins with"
 
@@ -38,7 +44,10 @@ def held_elsewhere(
     if set(names) & set(uncut):
         return "these are the ids of whole zones, so the table cannot go with cells (--cells)"
     others = [heading for heading in table if heading not in columns.values()]
-    held = {h: len(set(names) & set(map(as_id, table[[h]].to_numpy().ravel()))) for h in others}
+    held = {}  # how many of these names each column holds
+    for heading in others:
+        cells = map(as_id, table[[heading]].to_numpy().ravel())
+        held[heading] = len(set(names).intersection(cells))
     if not any(held.values()):
         return None
     best, used = max(held, key=held.__getitem__), columns.get("id")
@@ -94,22 +103,25 @@ class Matcher:
         return routes[best - 1] if best else None
 
     def _by_own_ids(self, names: Sequence[str]) -> Ints:
+        """`match`, with no lookup. The first names seen decide whether there is a prefix."""
         self.as_written |= set(names).intersection(self.ids)
         if not self.known:
             self.known = {name: site for site, name in enumerate(self.ids)}
             named = [name for name in names if name and key(name) not in MARGINS]
             if named and not self.as_written:
-                self.prefixes = (ours := _prefix(named)), "" if ours else _prefix(self.ids)
+                of_column = _prefix(named)
+                self.prefixes = of_column, "" if of_column else _prefix(self.ids)
         if new := [name for name in names if name and name not in self.known]:
             self.known |= self._guess(new)
         return np.array([self.known.get(name, UNKNOWN) for name in names], np.int32)
 
     def _guess(self, new: list[str]) -> dict[str, int]:
+        """Sites for names that are not ids as written. A zone that matched exactly is left out."""
         bare = [_bare(zone.removeprefix(self.prefixes[1])) for zone in self.ids]
         counts, width = Counter(bare), len(self.ids[0])
         loose = {b: k for k, b in enumerate(bare) if counts[b] == 1}
         loose = {b: k for b, k in loose.items() if self.ids[k] not in self.as_written}
-        nested = self.sums and width >= 5 and all(len(zone) == width for zone in self.ids)
+        nested = self.sums and width >= NESTING and all(len(zone) == width for zone in self.ids)
         found = {}
         for name in new:
             short = name.removeprefix(self.prefixes[0])
@@ -144,7 +156,7 @@ class Matcher:
             return place, f"the id {name!r} may be {options} with its zeros changed; write it so"
         if alike := [zone for zone in self.ids if key(zone) == key(name)]:
             return place, f"no zone has the id {name!r}, but one has {alike[0]!r}; write it so"
-        coarse = [zone for zone in self.ids if len(zone) >= 5 and name.startswith(zone)]
+        coarse = [zone for zone in self.ids if len(zone) >= NESTING and name.startswith(zone)]
         if coarse and name[-1].isdigit():
             return place, f"the id {name!r} is a part of zone {coarse[0]!r}; give a row per zone"
         return place, (
@@ -154,5 +166,6 @@ class Matcher:
 
 
 def _through(codes: Matcher, sites: Ints, names: Sequence[str]) -> Ints:
+    """Match these names to the codes of a lookup, and give the sites of those codes."""
     found = codes.match(names)
     return np.where(found >= 0, sites[np.maximum(found, 0)], found)

@@ -16,7 +16,7 @@ import pandas as pd
 import pyogrio
 
 from ..files import atomic
-from .text import guess_encoding
+from .tables.encoding import guess_encoding
 
 SHAPE_FILES = ".geojson", ".json", ".shp", ".gpkg", ".zip"
 OURS = "Results from fomodel"  # describes the layers that a later write may replace
@@ -48,14 +48,19 @@ def read_layer(
     except (RuntimeError, UnicodeError, zipfile.BadZipFile) as error:
         raise ValueError(f"{path.name} cannot be read as shapes: {error}") from error
 
-    # A key that the writer made up, such as a GeoPackage's usual `fid`, is not an id.
+    key = _key_with_ids(frame, info)
+    if key:
+        frame.insert(0, key, frame.index)
+    return frame.set_axis(range(1, len(frame) + 1)), info["layer_name"], key
+
+
+def _key_with_ids(frame: gpd.GeoDataFrame, info: dict) -> str | None:
+    """The name of the layer's key, unless its writer made it up, as with a GeoPackage's `fid`."""
     key = {"GPKG": info["fid_column"], "GeoJSON": "id"}.get(info["driver"])
     counted = info["driver"] == "GeoJSON" and np.array_equal(frame.index, range(len(frame)))
     if key in (None, "", "fid") or counted or key in map(str.lower, frame.columns):
-        key = None
-    else:
-        frame.insert(0, key, frame.index)
-    return frame.set_axis(range(1, len(frame) + 1)), info["layer_name"], key
+        return None
+    return key
 
 
 def _source(path: Path, layer: str | None) -> tuple[str, list[str]]:

@@ -8,14 +8,38 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from ..checks import Floats
-from .sheet import as_id, key
+from ..equilibrium import Equilibrium
+from ..support.checks import Floats, floats
+from .tables.spelling import as_id, key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .zones import Zones
+
 NEIGHBOURS = 3  # a point's patch reaches no further than its mean distance to this many others
 NAMES = "name", "zonename", "label"
+
+
+def plot(
+    zones: "Zones", values: Any, ax: "Axes | None", label: str, style: dict[str, Any]
+) -> "Axes":
+    """See `Zones.plot`."""
+    from ..plot.drawing import COLOURS, axes_or_new, blend, draw_legend  # slow to import
+
+    zones.require_positions("a map")
+    ax = axes_or_new(ax)
+    if isinstance(values, Equilibrium):
+        zones.require_size(values.city.size)
+        colours = blend(values.city.land, values.firms, values.households)
+        zones.shapes.plot(ax=ax, color=colours, antialiased=False, **style)
+        draw_legend(ax, list(COLOURS))
+    else:
+        values = floats("values", values)
+        zones.require_size(values.size)
+        colour_by_value(ax, zones.shapes, values, label, style)
+    label_axes(ax, zones.unit)
+    return ax
 
 
 def colour_by_value(

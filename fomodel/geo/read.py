@@ -1,5 +1,10 @@
-"""Zones from a table or a file of shapes."""
+"""`read_zones`: zones from a table or a file of shapes.
 
+Each column has a *role*, such as the id, x or jobs. It is found by the heading that the user gives,
+or else by a usual one. The formats are described in book/zones.md.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,14 +15,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..checks import Floats, one_of
-from .headings import COUNTS, OTHER_IDS, OTHER_LAND, TOTALS, WKT, ZONES
-from .join import find_lodes_count, joined
+from ..support.checks import Floats, one_of
+from .headings import COUNTS, LODES_TOTAL, OTHER_IDS, OTHER_LAND, TOTALS, WKT, ZONES
 from .layers import SHAPE_FILES, read_layer, unused
-from .plane import known_crs, points, to_plane
-from .sheet import Sheet, is_unnamed, key, note
-from .table import open_table
+from .projection import LON_LAT, known_crs, points, to_plane
+from .second_table import find_lodes_count, joined
+from .tables.formats import open_table
+from .tables.sheet import Sheet, note
+from .tables.spelling import is_unnamed, key
 from .zones import Zones
+
+SQUARE_METRE = 1e-6  # in km², for the US census's ALAND
+SAME_AREA = 2  # a column of areas that is off by more than this factor may be in another unit
+SAME_TOTAL = 1e-4  # published totals differ from their parts by rounding
+FEW = 3  # among so few zones, one may well be the sum of the others by chance
 
 
 def read_zones(
@@ -60,12 +71,7 @@ def read_zones(
     if scale is not None:
         one_of("scale", scale, ["residents", "jobs"])
     given = {role: name for role, name in columns.items() if name is not None}
-    usual = *OTHER_IDS, *OTHER_LAND, *WKT, "C000", *(n for names in ZONES.values() for n in names)
-    known = set(map(key, (*given.values(), join_id or "id", *usual)))
-
-    def is_header(row: list[Any]) -> bool:
-        headings = len(known & set(map(key, row)))
-        return headings > 1 or (headings == 1 and len(row) > 1 and row[0] == "" != row[1])
+    is_header = _header_test([*given.values(), join_id or "id"])
 
     def opened(source: Any, layer: str | None = None) -> Sheet:
         with open_table(source, is_header, encoding, decimal, layer) as table:
@@ -73,56 +79,68 @@ def read_zones(
 
     origin = own_key = None
     if not isinstance(source, pd.DataFrame) and Path(source).suffix.lower() in SHAPE_FILES:
-        frame, layer, own_key = read_layer(path := Path(source), layer, encoding)
-        sheet, origin = replace(opened(frame), name=path.name), (path.resolve(), layer)
+        path = Path(source)
+        frame, layer, own_key = read_layer(path, layer, encoding)
+        sheet = replace(opened(frame), name=path.name)
+        origin = path.resolve(), layer
     else:
         sheet = opened(source, layer)
-    tables = [] if join is None else join if isinstance(join, list | tuple) else [join]
-    others = list(map(opened, tables))
-    there = {key(heading) for other in others for heading in other.frame}
-    here = {r: name for r, name in given.items() if r not in COUNTS or key(name) not in there}
-    own = set(map(key, sheet.frame))
-    looked_up = "id" in given and key(given["id"]) in there - own
-    if looked_up:  # the zones are first known by the ids that they share with the other table
-        del here["id"]
-        here |= {"id": join_id} if join_id and key(join_id) in own else {}
+    if not isinstance(join, list | tuple):
+        join = [] if join is None else [join]
+    others = list(map(opened, join))
+
+    here, id_is_elsewhere = _given_for_first(sheet, others, given, join_id)
     zones = _zones(sheet, here, crs, own_key)
     for other in others:
         zones = joined(zones, other, given, join_id, drop_outside)
-    if looked_up:
+    if id_is_elsewhere:
         zones = zones.known_by(given["id"])
     return _scaled(replace(zones, _layer=origin), scale)
 
 
+def _header_test(given: list[str]) -> Callable[[list[Any]], bool]:
+    """A header has two known headings, or one beside an empty corner."""
+    usual = [name for names in ZONES.values() for name in names]
+    known = set(map(key, [*given, *usual, *OTHER_IDS, *OTHER_LAND, *WKT, LODES_TOTAL]))
+
+    def is_header(row: list[Any]) -> bool:
+        headings = len(known & set(map(key, row)))
+        empty_corner = len(row) > 1 and row[0] == "" and row[1] != ""
+        return headings > 1 or (headings == 1 and empty_corner)
+
+    return is_header
+
+
+def _given_for_first(
+    sheet: Sheet, others: list[Sheet], given: dict[str, str], join_id: str | None
+) -> tuple[dict[str, str], bool]:
+    """Those of the user's headings that are for the first table, and whether the id's is not."""
+    own = set(map(key, sheet.frame))
+    elsewhere = {key(heading) for other in others for heading in other.frame}
+    here = {
+        role: name
+        for role, name in given.items()
+        if role not in COUNTS or key(name) not in elsewhere
+    }
+    id_is_elsewhere = "id" in given and key(given["id"]) in elsewhere - own
+    if id_is_elsewhere:  # the zones are first known by the ids that they share with the other table
+        del here["id"]
+        if join_id and key(join_id) in own:
+            here["id"] = join_id
+    return here, id_is_elsewhere
+
+
 def _zones(sheet: Sheet, given: dict[str, str], crs: Any, own_key: str | None) -> Zones:
+    """The zones of one table. `own_key` is the column made from a layer's key, if any."""
     sheet, row_names = _with_row_names(sheet)
     found = {role: sheet.find(role, names, given.get(role)) for role, names in ZONES.items()}
     if own_key and "id" not in given:  # a layer's key often only counts, so other ids come first
         found["id"] = sheet.find("id", [n for n in ZONES["id"] if n != key(own_key)]) or own_key
-    spare = [c for c in sheet.frame if c not in (*found.values(), *row_names)]
-    if row_names and sheet.only_numbers_rows(row_names[0], spare):
-        row_names = []
-    for usual in OTHER_IDS, row_names:  # these serve only if every row has an id of its own
-        with suppress(ValueError):
-            if not found["id"] and (column := sheet.find("id", usual)) and sheet.ids(column):
-                found["id"] = column
-    ids = sheet.ids(found["id"]) if found["id"] else None
-    for place, name in enumerate(ids or []):
-        if key(name) in TOTALS:
-            sheet.fail(
-                place, found["id"], "this looks like a row of totals; delete it, or change its id"
-            )
+    found["id"] = found["id"] or _other_id_column(sheet, found, row_names)
+    ids = _ids(sheet, found["id"]) if found["id"] else None
     find_lodes_count(sheet, found)
 
-    shapes = sheet.frame.geometry if isinstance(sheet.frame, gpd.GeoDataFrame) else None
-    axes: tuple[str, ...] = ()
-    if shapes is None and any(found[axis] for axis in ("x", "y", "lon", "lat")):
-        planar = found["x"] and found["y"] and not {"lon", "lat"} & set(given)
-        axes = ("x", "y") if planar else ("lon", "lat")
-        if any(found[axis] is None for axis in axes):
-            sheet.lacks("for x and y, or for lon and lat")
-    elif shapes is None:
-        shapes = _from_wkt(sheet)
+    shapes, axes = _positions(sheet, found, given)
     used = {role: found[role] for role in (*axes, *COUNTS) if found[role]}
     headings = [used[axis] for axis in axes]
     numbers = sheet.numbers(list(used.values()), signed=headings)
@@ -131,15 +149,13 @@ def _zones(sheet: Sheet, given: dict[str, str], crs: Any, own_key: str | None) -
     table = table.assign(**{str(column): values[role] for role, column in used.items()})
     if ids:
         table[found["id"]] = ids
-    _look_for_totals(sheet, [values[role] for role in COUNTS[1:] if role in values])
+    _look_for_totals(sheet, [values[role] for role in ("jobs", "residents") if role in values])
 
-    crs = known_crs(4326 if "lon" in axes else crs)
+    crs = known_crs(LON_LAT if "lon" in axes else crs)
     if axes:
         shapes = points(sheet, headings, [values[axis] for axis in axes], crs)
-    elif shapes is not None and shapes.crs is None:
-        shapes = shapes if crs is None else shapes.set_crs(crs)
-    elif shapes is not None and crs is not None and not shapes.crs.equals(crs):
-        raise ValueError(f"{sheet.name} is in {shapes.crs.name}, not {crs}; leave crs out")
+    elif shapes is not None:
+        shapes = _with_crs(sheet, shapes, crs)
     if shapes is None:
         shapes = local = gpd.GeoSeries([None] * len(table))
         xy = np.full((len(table), 2), np.nan)
@@ -147,6 +163,7 @@ def _zones(sheet: Sheet, given: dict[str, str], crs: Any, own_key: str | None) -
         local = to_plane(sheet, shapes, headings, "x" in given)
         xy = shapely.get_coordinates(local.centroid)
     land = values.get("land") if "land" in given else _land(sheet, used, values.get("land"), local)
+    used["id"] = found["id"]
     return Zones(
         ids=tuple(ids or map(str, range(len(table)))),
         xy=xy,
@@ -154,10 +171,59 @@ def _zones(sheet: Sheet, given: dict[str, str], crs: Any, own_key: str | None) -
         jobs=values.get("jobs"),
         residents=values.get("residents"),
         shapes=local.reset_index(drop=True),
-        columns={r: str(column) for r, column in (used | {"id": found["id"]}).items() if column},
+        columns={role: str(column) for role, column in used.items() if column},
         _table=table.reset_index(drop=True),
         _source=shapes.reset_index(drop=True),
     )
+
+
+def _other_id_column(sheet: Sheet, found: dict[str, Any], row_names: list[str]) -> Any:
+    """A census's column of codes, or else the row names, if every row has an id of its own."""
+    spare = [column for column in sheet.frame if column not in (*found.values(), *row_names)]
+    if row_names and sheet.only_numbers_rows(row_names[0], spare):
+        row_names = []
+    for usual in OTHER_IDS, row_names:
+        with suppress(ValueError):
+            column = sheet.find("id", usual)
+            if column and sheet.ids(column):
+                return column
+    return None
+
+
+def _ids(sheet: Sheet, column: Any) -> list[str]:
+    ids = sheet.ids(column)
+    for place, name in enumerate(ids):
+        if key(name) in TOTALS:
+            sheet.fail(
+                place, column, "this looks like a row of totals; delete it, or change its id"
+            )
+    return ids
+
+
+def _positions(
+    sheet: Sheet, found: dict[str, Any], given: dict[str, str]
+) -> tuple[gpd.GeoSeries | None, tuple[str, ...]]:
+    """The table's shapes, or else the roles of its two coordinates, or neither."""
+    if isinstance(sheet.frame, gpd.GeoDataFrame):
+        return sheet.frame.geometry, ()
+    if not any(found[axis] for axis in ("x", "y", "lon", "lat")):
+        return _from_wkt(sheet), ()
+    planar = found["x"] and found["y"] and not {"lon", "lat"} & set(given)
+    axes = ("x", "y") if planar else ("lon", "lat")
+    if any(found[axis] is None for axis in axes):
+        sheet.lacks("for x and y, or for lon and lat")
+    return None, axes
+
+
+def _with_crs(sheet: Sheet, shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
+    """The user's `crs` serves for shapes that name none, and must not contradict one."""
+    if crs is None:
+        return shapes
+    if shapes.crs is None:
+        return shapes.set_crs(crs)
+    if not shapes.crs.equals(crs):
+        raise ValueError(f"{sheet.name} is in {shapes.crs.name}, not {crs}; leave crs out")
+    return shapes
 
 
 def _with_row_names(sheet: Sheet) -> tuple[Sheet, list[str]]:
@@ -188,8 +254,9 @@ def _land(
     if not (shapes.area > 0).all():
         if stated is None and (column := sheet.find("land", OTHER_LAND)):
             with suppress(ValueError):
-                factor = 1e-6 if key(column).startswith("aland") else 1  # square metres
-                stated, used["land"] = sheet.numbers([column])[:, 0] * factor, column
+                factor = SQUARE_METRE if key(column).startswith("aland") else 1
+                stated = sheet.numbers([column])[:, 0] * factor
+                used["land"] = column
         return stated
     areas = shapes.area.to_numpy()
     if stated is None:
@@ -197,11 +264,8 @@ def _land(
     if not stated.any():
         note(f"the column {used.pop('land')!r} is all zeros, so land is the polygons' area")
         return areas
-    if (
-        shapes.crs
-        and key(used["land"]).startswith("area")
-        and not 0.5 < stated.sum() / areas.sum() < 2
-    ):
+    agrees = 1 / SAME_AREA < stated.sum() / areas.sum() < SAME_AREA
+    if shapes.crs and key(used["land"]).startswith("area") and not agrees:
         note(
             f"land is taken from the column {used['land']!r}, which adds up to {stated.sum():.6g}, "
             f"but the polygons cover {areas.sum():.6g} km²; to use their areas, rename that "
@@ -211,7 +275,8 @@ def _land(
 
 
 def _look_for_totals(sheet: Sheet, counts: list[Floats]) -> None:
-    halves = [np.isclose(2 * c, c.sum(), rtol=1e-4) for c in counts if np.count_nonzero(c) > 3]
+    """Warn of a row that holds half of every count, as a row of totals would."""
+    halves = [np.isclose(2 * c, c.sum(), SAME_TOTAL) for c in counts if np.count_nonzero(c) > FEW]
     if halves and (totals := np.all(halves, axis=0)).any():
         note(
             f"{sheet.name}, row {sheet.frame.index[totals.argmax()]}: its counts are the sum of "
@@ -228,5 +293,7 @@ def _scaled(zones: Zones, role: str | None) -> Zones:
         or not (zones.jobs.any() and zones.residents.any())
     ):
         raise ValueError("to scale one to the other, the zones need both jobs and residents")
-    factor = (zones.jobs.sum() / zones.residents.sum()) ** (1 if role == "residents" else -1)
-    return replace(zones, **{role: getattr(zones, role) * factor})
+    jobs_per_resident = zones.jobs.sum() / zones.residents.sum()
+    if role == "residents":
+        return replace(zones, residents=zones.residents * jobs_per_resident)
+    return replace(zones, jobs=zones.jobs / jobs_per_resident)

@@ -1,39 +1,35 @@
 """Results by zone: beside the zones' own columns, and in a file."""
 
 import io
+from functools import singledispatch
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
-from ..checks import Floats, one_of
-from ..commuting import Commute, mean_commutes
-from ..equilibrium import Equilibrium
+from ..commuting import mean_commutes
 from ..files import atomic
-from ..fitted import FittedEquilibrium
-from ..logit import LogitEquilibrium
 from ..scenario import Comparison
+from ..support.checks import Floats, one_of
 from .layers import unused, write_geopackage
-from .text import to_csv
+from .projection import LON_LAT
+from .tables.formulas import to_csv
 
-Result = Equilibrium | Commute | Comparison
+
+@singledispatch
+def result_columns(result: Any) -> dict[str, Floats]:
+    """What an equilibrium, or the least commuting, says of each zone."""
+    rent, wage = result.paid()
+    return result.amounts() | {"rent": rent, "wage": wage, "mean_commute": mean_commutes(result)}
 
 
-def result_columns(result: Result) -> dict[str, Floats]:
-    """For a comparison, those of the baseline and each change from it."""
-    if isinstance(result, Comparison):
-        columns = result_columns(result.before)
-        changes = {name: values for name, values in result.change.items() if name in columns}
-        return columns | {f"{name}_change": values for name, values in changes.items()}
-    amounts = {"households": result.households}
-    if isinstance(result, FittedEquilibrium):
-        amounts = {"jobs": result.model.L * result.firms, "residents": result.households}
-    elif isinstance(result, Equilibrium):
-        amounts = {"firms": result.firms} | amounts
-    rent, wage = (
-        result.paid() if isinstance(result, LogitEquilibrium) else (result.rent, result.wage)
-    )
-    return amounts | {"rent": rent, "wage": wage, "mean_commute": mean_commutes(result)}
+@result_columns.register
+def _with_changes(result: Comparison) -> dict[str, Floats]:
+    """Those of the baseline, and each change from it."""
+    columns = result_columns(result.before)
+    changes = {name: values for name, values in result.change.items() if name in columns}
+    return columns | {f"{name}_change": values for name, values in changes.items()}
 
 
 def beside(table: pd.DataFrame, new: dict[str, Floats]) -> pd.DataFrame:
@@ -49,7 +45,7 @@ def write(table: gpd.GeoDataFrame, path: Path, on_earth: bool, keep: str | None)
     """`keep` is a layer of a GeoPackage that must not be replaced."""
     ending = path.suffix.lower()
     one_of("the file's ending", ending, [".csv", ".geojson", ".gpkg"])
-    if not {".csv": True, ".geojson": on_earth, ".gpkg": table.crs is not None}[ending]:
+    if (ending == ".geojson" and not on_earth) or (ending == ".gpkg" and table.crs is None):
         raise ValueError("these zones have no CRS to map them by; write .csv, or give crs")
     if ending == ".gpkg":
         write_geopackage(table, path, keep)
@@ -58,6 +54,6 @@ def write(table: gpd.GeoDataFrame, path: Path, on_earth: bool, keep: str | None)
     if ending == ".csv":
         data.write(to_csv(pd.DataFrame(table.drop(columns="geometry"))))
     else:
-        table.to_crs(4326).to_file(data, driver="GeoJSON", layer=path.stem)
+        table.to_crs(LON_LAT).to_file(data, driver="GeoJSON", layer=path.stem)
     with atomic(path) as file:
         file.write(data.getvalue())

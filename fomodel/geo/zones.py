@@ -1,4 +1,8 @@
-"""Zones on a plane: the way from a table to a City, and from results back to a table or a map."""
+"""`Zones`: the way from a table to a City, and from results back to a table or a map.
+
+It holds the zones and finds sites among them. It hands cities to `cities`, tables by pair to
+`pairs`, output to `results`, and pictures to `maps`.
+"""
 
 import os
 import re
@@ -6,28 +10,36 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
-from ..checks import ROUNDING, Floats, Ints, floats, number, one_of
-from ..commuting import Commute, commute
+from ..commuting import Commute
 from ..equilibrium import Equilibrium
 from ..scenario import Comparison
-from ..space.city import MAX_MATRIX, City, check_size
-from . import land as geometry
-from . import maps, pairs, results
+from ..space.city import City
+from ..support.checks import Floats, Ints, floats, number
+from . import cities, geometry, maps, pairs, results
 from .ids import Lookup, Matcher, held_elsewhere
-from .plane import unit_in
-from .sheet import as_id, key, note
+from .projection import LON_LAT, unit_in
+from .tables.sheet import LISTED
+from .tables.spelling import as_id, key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+GRID_SQUARE = re.compile(r"[3-6]\d[2-5]\d[0-7]{2}\d\d[1-4]{0,3}")  # a code of Japan's mesh
+
+
+class Cut(NamedTuple):
+    """What cells were cut from, and how large."""
+
+    zone_ids: tuple[str, ...]
+    size: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +65,7 @@ class Zones:
     columns: dict[str, str]
     _table: pd.DataFrame
     _source: gpd.GeoSeries  # the shapes in the user's coordinates
-    _cut: "tuple[Zones, csr_array, float] | None" = None  # for cells: zones, shares and size
+    _cut: Cut | None = None  # for cells
     _layer: tuple[Path, str] | None = None  # the file and the layer read
     _lookups: tuple[Lookup, ...] = ()  # other codes for the zones
 
@@ -70,27 +82,38 @@ class Zones:
     def cut(self, size: float) -> "Zones":
         """Square cells of this side, with land, jobs and residents shared out by area."""
         size = number("size", size)
-        cells, position, shares = geometry.cut(self._polygons("cutting cells"), size)
+        cells, position, shares = geometry.cut(self.polygons("cutting cells"), size)
         ids = tuple(f"{X}_{Y}" for X, Y in position)
-        amounts = {name: getattr(self, name) for name in ("land", "jobs", "residents")}
-        amounts = {name: None if v is None else shares @ v for name, v in amounts.items()}
-        largest = (shares * self.shapes.area.to_numpy()).argmax(axis=1)
-        table = {"id": ids, "zone": np.array(self.ids)[largest]}
-        table |= {name: values for name, values in amounts.items() if values is not None}
+        land, jobs, residents = (
+            None if amount is None else shares @ amount
+            for amount in (self.land, self.jobs, self.residents)
+        )
+        main_zone = (shares * self.shapes.area.to_numpy()).argmax(axis=1)
+        table = {"id": ids, "zone": np.array(self.ids)[main_zone]}
+        amounts = {"land": land, "jobs": jobs, "residents": residents}
+        table |= {name: amount for name, amount in amounts.items() if amount is not None}
         shapes = gpd.GeoSeries(cells, crs=self.shapes.crs)
+        if shapes.crs:
+            as_given = shapes.to_crs(self._source.crs)
+        else:
+            as_given = gpd.GeoSeries(cells, crs=self._source.crs)
         return Zones(
             ids,
             geometry.inner_points(cells),
-            **amounts,
+            land,
+            jobs,
+            residents,
             shapes=shapes,
             columns={"id": "id"},
             _table=pd.DataFrame(table),
-            _source=shapes.to_crs(self._source.crs)
-            if shapes.crs
-            else gpd.GeoSeries(cells, crs=self._source.crs),
-            _cut=(self, shares, size),
+            _source=as_given,
+            _cut=Cut(self.ids, size),
             _layer=self._layer,
         )
+
+    @property
+    def cell_size(self) -> float | None:
+        return self._cut.size if self._cut else None
 
     def city(
         self, travel: Any = "straight", land: ArrayLike | None = None, *, within: str | None = None
@@ -105,73 +128,14 @@ class Zones:
                 "skip" gives it no route, for people who all leave their zone. Otherwise it is
                 zero, or as the matrix has it.
         """
-        land = self.land if land is None else land
-        if land is None:
-            raise ValueError(
-                "these zones have no land; name a column for it (--land), or pass land"
-            )
-        if within is not None:
-            one_of("within", within, ["area", "skip"])
-        if isinstance(travel, str):
-            one_of("travel, unless it is a matrix from read_costs,", travel, ["straight", "land"])
-            self._positions("travel without a table of costs")
-            if travel == "straight" and within is None:
-                return City.points(self.xy, land)
-            travel = self.set_within(self._distances(travel), within)
-        elif within == "area":
-            raise ValueError(
-                'within="area" gives lengths, and a table of costs has a unit of its own; put the '
-                "trips within zones in that table, and leave out within (--within area)"
-            )
-        else:
-            travel = self.read_costs(travel) if isinstance(travel, pd.DataFrame) else travel
-            travel = self.set_within(floats("costs", travel), within) if within else travel
-        xy = None if np.isnan(self.xy).any() else self.xy
-        return City.matrix(travel, land, xy=xy, names=self.ids)
-
-    def _distances(self, travel: str) -> Floats:
-        check_size(len(self), MAX_MATRIX)
-        if travel == "straight":
-            return np.array([np.hypot(*(self.xy - xy).T) for xy in self.xy])
-        cell = self._cut[2] if self._cut else None
-        return geometry.over_land(self._polygons("travel over land"), self.xy, cell)
-
-    def set_within(self, costs: Floats, within: str | None) -> Floats:
-        """Write into these costs what `within` makes of a trip within a zone. Returns them."""
-        if within == "area":
-            np.fill_diagonal(costs, geometry.radii(self.shapes.area, self.land, self.xy))
-        elif within == "skip":
-            np.fill_diagonal(costs, np.inf)
-        return costs
+        return cities.city_of(self, travel, land, within)
 
     def commute(self, travel: Any = "straight", *, within: str | None = None) -> Commute:
         """Fill these zones' jobs from their residents with the least travel.
 
         The arguments are as for :meth:`city`. If some residents are left without a job, it warns.
         """
-        if self.jobs is None or self.residents is None:
-            raise ValueError(
-                "the zones need jobs and residents; name their columns (--jobs, --residents), "
-                "or give a second table (--join) or observed flows (--flows)"
-            )
-        jobs, residents = self.jobs.sum(), self.residents.sum()
-        if not jobs:
-            raise ValueError("there are no jobs, and so no mean commute")
-        totals, remedy = (
-            f"{jobs:,.9g} jobs and {residents:,.9g} residents",
-            "--scale residents or --scale jobs",
-        )
-        if jobs > residents * (1 + ROUNDING):
-            raise ValueError(
-                f"there are more jobs than residents, {totals}; make them equal ({remedy})"
-            )
-        if residents > jobs * (1 + ROUNDING):
-            note(
-                f"with {totals}, {residents - jobs:,.9g} residents ({1 - jobs / residents:.1%}) "
-                "are left out, the worst placed first, which shortens the mean; studies of excess "
-                f"commuting make the totals equal ({remedy})"
-            )
-        return commute(self.city(travel, 1, within=within), self.jobs, self.residents)
+        return cities.least_commute(self, travel, within)
 
     def read_costs(
         self,
@@ -227,11 +191,11 @@ class Zones:
 
     def matcher(self, drop_outside: bool, source: Any = None) -> Matcher:
         if "id" not in self.columns and not pairs.is_array(source):
-            headings = ", ".join(map(repr, self._table.columns[:20]))
+            headings = ", ".join(map(repr, self._table.columns[:LISTED]))
             raise ValueError(
                 f"the zones have no ids to match the table by; name one of {headings} (--id)"
             )
-        whole = self._cut[0].ids if self._cut else ()
+        whole = self._cut.zone_ids if self._cut else ()
         elsewhere = partial(held_elsewhere, self._table, self.columns, whole)
         return Matcher(self.ids, elsewhere, drop_outside, lookups=self._lookups)
 
@@ -269,14 +233,14 @@ class Zones:
 
     def nearest(self, points: ArrayLike) -> Ints:
         """The site nearest each point: (lon, lat) rows, or (x, y) if the zones have no CRS."""
-        self._positions("finding the nearest site")
+        self.require_positions("finding the nearest site")
         points = np.atleast_2d(floats("points", points))
         placed = np.isfinite(points).all() and points.shape[1:] == (2,)
         if not placed or (self.shapes.crs and np.abs(points[:, 1]).max() > 90):
             raise ValueError("points must be rows of (lon, lat), or of (x, y) without a CRS")
         spots = gpd.GeoSeries.from_xy(*points.T)
         if self.shapes.crs:
-            spots = spots.set_crs(4326).to_crs(self.shapes.crs)
+            spots = spots.set_crs(LON_LAT).to_crs(self.shapes.crs)
         return np.array(
             [np.hypot(*(self.xy - xy).T).argmin() for xy in shapely.get_coordinates(spots)]
         )
@@ -287,7 +251,7 @@ class Zones:
         For a comparison, that is the baseline and each change from it.
         """
         new = results.result_columns(result)
-        self._check(len(new["rent"]))
+        self.require_size(len(new["rent"]))
         table = results.beside(self._table, new)
         if "id" not in self.columns:
             table.insert(0, "id", self.ids)
@@ -300,7 +264,8 @@ class Zones:
         which :func:`read_zones` takes off again. A GeoPackage that exists keeps its layers, and
         gains one; only an earlier result is replaced.
         """
-        path, (source, layer) = Path(path), self._layer or (None, None)
+        path = Path(path)
+        source, layer = self._layer or (None, None)
         keep = layer if source == path.resolve() else None
         results.write(self.table(result), path, self.shapes.crs is not None, keep)
 
@@ -312,21 +277,7 @@ class Zones:
         **style: Any,
     ) -> "Axes":
         """Map an equilibrium's land use, or a value per zone. `style` goes to GeoPandas."""
-        from ..plot.drawing import COLOURS, axes_or_new, blend, draw_legend
-
-        self._positions("a map")
-        ax = axes_or_new(ax)
-        if isinstance(values, Equilibrium):
-            self._check(values.city.size)
-            colours = blend(values.city.land, values.firms, values.households)
-            self.shapes.plot(ax=ax, color=colours, antialiased=False, **style)
-            draw_legend(ax, list(COLOURS))
-        else:
-            values = floats("values", values)
-            self._check(values.size)
-            maps.colour_by_value(ax, self.shapes, values, label, style)
-        maps.label_axes(ax, self.unit)
-        return ax
+        return maps.plot(self, values, ax, label, style)
 
     @property
     def unit(self) -> str:
@@ -339,21 +290,21 @@ class Zones:
 
     def outlines(self) -> "Zones":
         """These zones as areas to colour. A zone that is a point gets the land nearest to it."""
-        self._positions("a map")
+        self.require_positions("a map")
         if (self.shapes.area > 0).all():
             return self
         return replace(self, shapes=gpd.GeoSeries(maps.patches(self.xy), crs=self.shapes.crs))
 
-    def _check(self, size: int) -> None:
+    def require_size(self, size: int) -> None:
         if size != len(self):
             raise ValueError(f"there are {len(self)} zones but {size} values; use the same zones")
 
-    def _positions(self, purpose: str) -> None:
+    def require_positions(self, purpose: str) -> None:
         if not np.isnan(self.xy).any():
             return
-        headings = ", ".join(map(repr, self._table.columns[:20]))
+        headings = ", ".join(map(repr, self._table.columns[:LISTED]))
         remedy = f"name two of {headings}, or give costs (--costs)"
-        if all(re.fullmatch(r"[3-6]\d[2-5]\d[0-7]{2}\d\d[1-4]{0,3}", name) for name in self.ids):
+        if all(map(GRID_SQUARE.fullmatch, self.ids)):
             remedy = (
                 "the ids look like Japanese grid-square codes, which are not placed here; read the "
                 "squares' boundary file, and add this table to it (--join)"
@@ -363,7 +314,7 @@ class Zones:
             f"lat; {remedy}"
         )
 
-    def _polygons(self, purpose: str) -> Any:
+    def polygons(self, purpose: str) -> Any:
         if not (self.shapes.area > 0).all():
             zone = self.ids[self.shapes.area.argmin()]
             raise ValueError(

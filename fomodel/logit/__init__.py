@@ -1,8 +1,10 @@
-"""The logit model, in which every firm and household has tastes of its own.
+"""The logit model, in which every firm and household has tastes of its own: book/logit.ipynb.
 
-`trips` shares each workplace's jobs among homes. `market` says who goes where at given rents, and
-`clearing` finds the rents. `descent` moves the gains from interaction until they are the firms'
-own, with `modes` to show the way and to test stability.
+The model        `model` holds the parameters, and `equilibrium` a result and its certificate
+At given prices  `trips` says where each workplace's staff live, and `market` who goes where
+Given A          `clearing` finds the rents, with `response` for its large linear systems
+The fixed point  `descent` finds A = D m(A), and `modes` the eigenvectors that guide and test it
+Entry points     `solver` serves `solve`, and `counterfactual` serves `scenario.compare`
 """
 
 from . import counterfactual, solver  # noqa: F401 (they tell `compare` and `solve` about this model)

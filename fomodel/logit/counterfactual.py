@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats
 from ..counterfactual import (
     Counterfactual,
     counterfactual_for,
@@ -16,6 +15,7 @@ from ..counterfactual import (
     still_holds,
 )
 from ..solver import Options
+from ..support.checks import Floats
 from .descent import escape
 from .equilibrium import LogitEquilibrium, assemble
 from .model import LogitModel
@@ -23,6 +23,8 @@ from .solver import reply, settle_logit
 
 
 class LogitCounterfactual(Counterfactual):
+    """It also tests both cities for stability. `fitted/` overrides the three static methods."""
+
     before: LogitEquilibrium
     after: LogitEquilibrium
 
@@ -51,11 +53,11 @@ class LogitCounterfactual(Counterfactual):
 
     def totals_of(self, eq: Any) -> dict[str, float]:
         model, totals = eq.model, super().totals_of(eq)
-        # Less land is less to choose from, which shares of it hide.
+        # Z counts tastes over shares of the land, so it misses that more land is more to choose
+        # from. A firm chooses one plot, and a household two: its home and its workplace.
         choices = model.M / model.theta_f + 2 * model.L * model.M / model.theta_h
-        totals["total surplus"] += choices * np.log(
-            eq.city.land.sum() / self.before.city.land.sum()
-        )
+        more_land = eq.city.land.sum() / self.before.city.land.sum()
+        totals["total surplus"] += choices * np.log(more_land)
         return totals
 
     def change(self) -> dict[str, Floats]:

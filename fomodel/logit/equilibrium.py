@@ -1,4 +1,8 @@
-"""The result of solving a logit model, and its certificate."""
+"""The result of solving a logit model, its objective, and its certificate.
+
+The certificate uses nothing of the solver. It puts the prices into both logit rules, and compares
+who would come with who is there. The rules are in `model`, and derived in book/logit.ipynb.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..certificate import Certificate, largest
-from ..checks import Floats
 from ..equilibrium import Equilibrium, History
 from ..linear_step import Prices
 from ..space.city import MAX_MATRIX
-from ..space.kinds import blocks, times
+from ..space.kinds import times
+from ..space.passes import blocks
+from ..support.checks import Floats
 from .model import MAX_TABLE, LogitModel
 
 EXPONENTS = 600  # weights further apart than e to this power may underflow beside each other
@@ -49,6 +54,8 @@ class LogitEquilibrium(Equilibrium):
     residents: Floats  # those who commute
     stable: bool
 
+    gap_name = "gap"
+
     @property
     def households(self) -> Floats:
         """Households living at each site."""
@@ -57,6 +64,13 @@ class LogitEquilibrium(Equilibrium):
     @cached_property
     def travel(self) -> Floats:
         return self.commuters().travel()
+
+    @property
+    def gap_scale(self) -> float:
+        return 1.0  # the gap is relative already
+
+    def trips(self) -> None:
+        return None
 
     def commuters(self) -> "Commuters":
         return Commuters(self.model, self.rent, self.wage - self.utility, self.firms.sum())
@@ -78,6 +92,7 @@ class Commuters:
 
     def __init__(self, model: LogitModel, rent: Floats, wage: Floats, M: float) -> None:
         self.city, self.space, self.rate = model.city, model.space, model.theta_h * model.t
+        # ln n_ij = home_i + work_j - rate T_ij
         self.home = model.log_appeal(rent)
         self.work = model.log_share + model.theta_h * wage + np.log(model.L * M)
         self.by_fft = self.city.shape is not None and self.city.size > MAX_TABLE
@@ -85,10 +100,8 @@ class Commuters:
             self.by_fft &= np.ptp(self.home[self.home > -np.inf]) < EXPONENTS
         self.blocks = [] if self.by_fft else blocks(np.arange(self.city.size), self.city.size)
         if self.by_fft:  # n_ij = u_i G_ij v_j
-            self.u, self.v = (
-                np.exp(self.home - self.home.max()),
-                np.exp(self.work + self.home.max()),
-            )
+            self.u = np.exp(self.home - self.home.max())
+            self.v = np.exp(self.work + self.home.max())
 
     def rows(self, homes: Floats) -> tuple[Floats, Floats]:
         """The flows from these homes, and their lengths."""
@@ -100,8 +113,10 @@ class Commuters:
         if self.by_fft:
             G = self.space.decay(self.rate)
             jobs, labour = G(self.v), G(self.u)
-            hidden = np.maximum(self.u * self.space.error(jobs), self.v * self.space.error(labour))
-            return self.u * jobs, self.v * labour, hidden
+            fft_error = np.maximum(
+                self.u * self.space.error(jobs), self.v * self.space.error(labour)
+            )
+            return self.u * jobs, self.v * labour, fft_error
         residents, workers = np.zeros((2, self.city.size))
         for homes in self.blocks:
             flows = self.rows(homes)[0]
@@ -122,19 +137,20 @@ def certify(
     model: LogitModel, firms: Floats, households: Floats, prices: Prices, M: float
 ) -> Certificate:
     """Check both choices and both markets for M firms, at prices that leave a utility of zero."""
-    (rent, wage, profit), land, L = prices, model.city.land, model.L
+    rent, wage, profit = prices
+    land, L = model.city.land, model.L
     # Each site answers for its own land, however little that is.
     mass = np.where(land > 0, np.minimum(land, (firms + households).max()), land.max())
     with np.errstate(over="ignore", invalid="ignore"):  # wrong prices may overflow
-        residents, workers, hidden = Commuters(model, rent, wage, M).totals()
+        residents, workers, fft_error = Commuters(model, rent, wage, M).totals()
         gain = model.before_wages(model.interaction(firms), rent) - L * wage - profit
         drawn = np.where(model.workable, M * np.exp(model.log_share + model.theta_f * gain), 0)
     wanted = drawn if model.limit is None else np.minimum(drawn, model.limit)
     vacant = (model.supply(rent).land - firms - households) / mass
-    unstaffed = (abs(workers - L * firms) + hidden) / mass
+    unstaffed = (abs(workers - L * firms) + fft_error) / mass
     return Certificate(
         feasibility=largest(-vacant, unstaffed / (1 + L), abs(firms.sum() / M - 1)),
-        households=largest((abs(residents - households) + hidden) / mass),
+        households=largest((abs(residents - households) + fft_error) / mass),
         firms=largest(abs(wanted - firms) / mass),
         land=model.land_error(vacant, rent),
     )
@@ -146,12 +162,21 @@ def objective(
     """Z, in which commuting and the households' entropy add up to their wages less their rents."""
     from scipy.special import rel_entr  # slow to import
 
-    (rent, wage, _), supply = prices, model.supply(prices.rent)
+    rent, wage, _ = prices
+    supply = model.supply(rent)
     entropy = rel_entr(firms, M * np.exp(model.log_share)).sum() / model.theta_f
     kept = model.before_wages(model.interaction(firms) / 2, rent) - model.L * wage
     profits = firms @ np.where(model.workable, kept, 0)
     vacant = supply.land - firms - households
     return float(entropy - profits + vacant @ rent - supply.earnings)
+
+
+def net_of_utility(
+    model: LogitModel, prices: tuple[Floats, Floats, float], utility: float
+) -> Prices:
+    """The same equilibrium's prices, with wages lowered until utility is zero."""
+    rent, wage, profit = prices
+    return Prices(rent, wage - utility, profit + model.L * utility)
 
 
 def assemble(
@@ -165,7 +190,7 @@ def assemble(
 ) -> LogitEquilibrium:
     """These amounts and prices as a result, with the Z and the certificate that they earn."""
     rent, wage, profit = prices
-    net = Prices(rent, wage - utility, profit + model.L * utility)
+    net = net_of_utility(model, prices, utility)
     return LogitEquilibrium(
         model,
         firms,

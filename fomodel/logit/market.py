@@ -1,11 +1,14 @@
-"""The markets for labour and land, at given rents R and gains from interaction A.
+"""Where firms and households go, at given rents R and gains from interaction A.
 
-Wages have a closed form. What is left is a convex function of the rents,
+Wages have a closed form, which makes a site worth V_j to a firm. What is left is a convex function
+of the rents, the dual of the choice of m and n,
 
     Phi(R) = S.R + max_m sum_j m_j (V_j - ln(m_j / (M s_j)) / kappa),
-    V_j = A_j - R_j + L ln(B_j) / theta_h,
+    V_j = A_j - R_j + L ln(B_j) / theta_h.
 
-whose gradient is the vacant land.
+S is the land, s each site's share of it, and B the labour within reach (see `trips`). The maximum
+is at the logit rule m_j ~ s_j exp(kappa V_j), and the gradient of Phi is the vacant land.
+Derived in book/logit.ipynb.
 """
 
 from functools import cached_property
@@ -13,9 +16,14 @@ from typing import Self
 
 import numpy as np
 
-from ..checks import Floats
+from ..support.checks import Floats, Mask
 from .model import LogitModel
 from .trips import Trips
+
+ROUNDING = 1e-14  # of a long sum, as a share of its terms
+TYPICAL_ERROR = 0.01  # of ln B on average, as a share of the bound on its worst
+TINY = 1e-300  # stands for zero in a logarithm
+LOG_OF_NOBODY = -50  # the density of firms, in logarithms, at a site that is closed to them
 
 
 def dot(a: Floats, b: Floats) -> float:
@@ -24,7 +32,11 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 def choose(score: Floats, cap: Floats | None, total: float) -> tuple[Floats, float]:
-    """min(cap, exp(score - level)), and the level at which that adds up to the total."""
+    """The logit rule under caps: min(cap, exp(score - level)), adding up to the total.
+
+    Returns those amounts and that level. Under caps this is water-filling: as the level falls,
+    sites fill in a known order.
+    """
     if cap is None:
         weight = np.exp(score - score.max())
         return weight * (total / weight.sum()), score.max() + np.log(weight.sum() / total)
@@ -34,7 +46,7 @@ def choose(score: Floats, cap: Floats | None, total: float) -> tuple[Floats, flo
     fills_at, sites = fills_at[order], sites[order]
     # The level if the first k sites are full, for each k. The first at which no more fill is right.
     filled = np.append(0, np.cumsum(cap[sites], dtype=np.longdouble)[:-1])
-    left = np.maximum(total - filled, 1e-300).astype(float)
+    left = np.maximum(total - filled, TINY).astype(float)
     levels = np.logaddexp.accumulate(score[sites][::-1])[::-1] - np.log(left)
     k = np.append(fills_at[:-1] <= levels[:-1], True).argmax()
     firms = np.zeros(len(score))
@@ -44,14 +56,24 @@ def choose(score: Floats, cap: Floats | None, total: float) -> tuple[Floats, flo
 
 
 class Market:
-    """What firms and households choose, and how that responds to a change in rents."""
+    """What firms and households choose, whether or not the land is enough for it.
+
+    Attributes:
+        worth: V, per site.
+        firms: m, per site; and `households`, and `vacant` land, which is negative if overused.
+        M: The number of firms.
+        profit: What a firm keeps, unless a cap holds others out of its site.
+        mobile: The firms that respond to a small change: all but those at a binding cap.
+        value: Phi.
+        rounding: How far Phi may be off.
+    """
 
     def __init__(self, model: LogitModel, trips: Trips, access: Floats, rent: Floats) -> None:
         self.model, self.trips, self.access, self.rent = model, trips, access, rent
         kappa, L, cap = model.kappa, model.L, model.limit
         self.shares = trips.shares(model.log_appeal(rent))
         labour = L / model.theta_h * self.shares.log_reach
-        self.worth = model.before_wages(access, rent) + labour  # V
+        self.worth = model.before_wages(access, rent) + labour
         score = np.where(model.workable, model.log_share + kappa * self.worth, -np.inf)
         self.firms, self.M, self.profit = self.place_firms(score)
         self.households = np.maximum(self.shares.house(L * self.firms), 0)
@@ -59,15 +81,15 @@ class Market:
         self.vacant = self.supply.land - self.firms - self.households
 
         self.mobile = self.firms
-        self.value = self.supply.earnings + self.profits()  # Phi
+        self.value = self.supply.earnings + self.profits()
         if cap is not None:  # firms held in by a cap keep more, and do not respond
             held = (self.firms >= cap) & (cap > 0)
             self.mobile = np.where(held, 0, self.firms)
             extra = (score[held] - np.log(cap[held] / self.M)) / kappa - self.profit
             self.value += dot(cap[held], extra)
         terms = abs(self.supply.earnings) + self.M * (np.abs(access).max() + abs(self.profit))
-        self.rounding = 1e-14 * terms  # of Phi
-        self.rounding += (1e-14 + self.shares.blur / 100) * (1 + L) * self.M / kappa
+        error_in_logs = ROUNDING + TYPICAL_ERROR * self.shares.relative_error
+        self.rounding = ROUNDING * terms + error_in_logs * (1 + L) * self.M / kappa
 
     def at(self, access: Floats, rent: Floats) -> Self:
         """The same market, at other gains and rents."""
@@ -85,11 +107,11 @@ class Market:
 
     @property
     def displaced(self) -> float:
-        """The share of the firms drawn to a site that other sites lose."""
+        """The share of the firms drawn to a site that other sites lose: all, in a closed city."""
         return 1.0
 
     @cached_property
-    def priced(self) -> Floats:
+    def priced(self) -> Mask:
         """The sites whose land must all be used. Elsewhere the rent is held at zero."""
         return (self.model.city.land > 0) & (self.model.full | (self.rent > 0))
 
@@ -100,43 +122,50 @@ class Market:
         wrong = np.where(self.priced, np.abs(self.vacant), -self.vacant)
         return float((wrong / np.where(land > 0, land, 1)).max(initial=0))
 
-    def wages(self, surprise: Floats | float) -> Floats:
+    def wages(self, residual: Floats | float) -> Floats:
         """The wage at which each site draws just the workers of its firms, at a utility of zero.
 
-        Counting D m - A here splits what error is left evenly between firms and households.
+        It inverts the households' rule: W_j = (ln(m_j / (M s_j)) - ln B_j) / theta_h. Counting the
+        `residual`, D m - A, in m splits what error is left evenly between firms and households.
         """
-        model, reach, none = self.model, self.shares.log_reach, -50  # the log of next to nobody
+        model, log_reach = self.model, self.shares.log_reach
         with np.errstate(divide="ignore", invalid="ignore"):  # at sites that are then passed over
-            density = model.kappa * (self.worth + surprise - self.profit)
+            log_density = model.kappa * (self.worth + residual - self.profit)
             if model.limit is not None:
-                density = np.minimum(density, np.log(model.limit / self.M) - model.log_share)
-            wage = (np.where(model.workable, density, none) - reach) / model.theta_h
+                at_cap = np.log(model.limit / self.M) - model.log_share
+                log_density = np.minimum(log_density, at_cap)
+            log_density = np.where(model.workable, log_density, LOG_OF_NOBODY)
+            wage = (log_density - log_reach) / model.theta_h
+            # Where no worker can come, the wage is one that keeps the firms away too.
             kept = model.before_wages(self.access, self.rent) - self.profit
-            deterrent = np.where(model.workable, kept - none / model.theta_f, 0) / model.L
-        return np.where(reach > -np.inf, wage, deterrent)
+            deterrent = np.where(model.workable, kept - LOG_OF_NOBODY / model.theta_f, 0) / model.L
+        return np.where(log_reach > -np.inf, wage, deterrent)
 
     def move(self, worth: Floats) -> Floats:
-        """The change in firms from a small change in each site's worth V."""
+        """The change in firms from a small change in each site's worth V, at fixed rents."""
         mean = dot(self.mobile, worth) / (self.mobile.sum() or 1)
         return self.model.kappa * self.mobile * (worth - self.displaced * mean)
 
-    def respond(self, rent: Floats) -> tuple[Floats, Floats]:
-        """The fall in firms, and the rise in vacant land, from a small rise in rents."""
-        L, theta = self.model.L, self.model.theta_h
-        staff = self.shares.average(rent)
-        firms = self.move(rent + L * staff)
-        homes = self.shares.house(L * (firms - theta * self.firms * staff))
-        return firms, firms + homes + theta * self.households * rent
+    def firms_lost(self, rise: Floats) -> Floats:
+        """The fall in firms from a small rise in rents. They pay their own, and their staff's."""
+        return self.move(rise + self.model.L * self.shares.average(rise))
 
-    def hessian(self, free: Floats) -> Floats:
-        """The second of those as a table, among the `free` sites."""
+    def hessian(self, free: Mask) -> Floats:
+        """The Hessian of Phi among the `free` sites, as a table: the land vacated per unit of rent.
+
+        It has a term for firms that move, with their staff, and one for staff who move house.
+        """
         model, P = self.model, self.shares.table()
-        J = model.L * P[free]
-        J[np.arange(len(J)), np.flatnonzero(free)] += 1
-        centring = 1 - np.sqrt(1 - self.displaced)  # done twice, it takes out what `move` does
-        J -= centring * (J @ self.mobile)[:, None] / (self.mobile.sum() or 1)
-        J *= np.sqrt(model.kappa * self.mobile)
-        # Households who leave a site go to its rivals. Adding those up avoids a cancellation.
+        own = np.arange(np.count_nonzero(free)), np.flatnonzero(free)
+        # The first is U (dm/dV) U', where U_ij is the land at i that a firm at j uses, with its
+        # staff. Multiply U by a square root of dm/dV, which `move` applies.
+        U = model.L * P[free]
+        U[own] += 1
+        centring = 1 - np.sqrt(1 - self.displaced)
+        U -= centring * (U @ self.mobile)[:, None] / (self.mobile.sum() or 1)
+        U *= np.sqrt(model.kappa * self.mobile)
+        # The second is a graph Laplacian: households who leave a site go to its rivals.
+        # Adding those up for the diagonal avoids a cancellation.
         rivals = (P[free] * (model.theta_h * model.L * self.firms)) @ P.T
-        rivals[np.arange(len(J)), np.flatnonzero(free)] = 0
-        return J @ J.T - rivals[:, free] + np.diag(rivals.sum(axis=1))
+        rivals[own] = 0
+        return U @ U.T - rivals[:, free] + np.diag(rivals.sum(axis=1))

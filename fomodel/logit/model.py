@@ -1,4 +1,11 @@
-"""The parameters of the logit model."""
+"""The parameters of the logit model (Sakai and others, 2023), in which people choose by
+
+    m_i  ~ s_i exp theta_f (A_i - R_i - L W_i)          firms
+    n_ij ~ s_i s_j exp theta_h (W_j - R_i - t T_ij)     households
+
+where s is each site's share of the land. The solver asks the model for its supply of land and for
+what a site is worth, so that `fitted/` can answer otherwise. Derived in book/logit.ipynb.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +15,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..certificate import complementary
-from ..checks import Floats, number
 from ..model import Model
 from ..space.city import MAX_MATRIX, City
 from ..space.kinds import Map, Points
+from ..support.checks import Floats, Mask, number
 
 MAX_TABLE = 2500  # the largest grid for which a K x K table may be made
+FULL = 1e-10  # a smaller share of spare land is rounding
 
 
 class Supply(NamedTuple):
@@ -59,12 +67,11 @@ class LogitModel(Model):
         for name, theta in {"theta_f": theta_f, "theta_h": theta_h}.items():
             if isinstance(theta, float) and theta == np.inf:
                 raise ValueError(f"{name} is infinite, which is the exact model; use Model")
-            vars(self)[name] = number(name, theta)
+            self._set(name, number(name, theta))
 
     def __repr__(self) -> str:
-        return (
-            f"Logit{super().__repr__()[:-1]}, theta_f={self.theta_f:g}, theta_h={self.theta_h:g})"
-        )
+        exact = super().__repr__().removesuffix(")")
+        return f"Logit{exact}, theta_f={self.theta_f:g}, theta_h={self.theta_h:g})"
 
     @property
     def kappa(self) -> float:
@@ -74,29 +81,32 @@ class LogitModel(Model):
     @cached_property
     def full(self) -> bool:
         """Whether all the land on offer is used, so that no rent is held at zero."""
-        return bool((1 + self.L) * self.M >= self.city.land.sum() * (1 - 1e-10))
+        return bool((1 + self.L) * self.M >= self.city.land.sum() * (1 - FULL))
 
     @cached_property
     def limit(self) -> Floats | None:
-        """The caps that hold firms back by themselves. Elsewhere, more than could ever come."""
-        return (
-            None if self.cap is None else np.where(self.cap < self.city.land, self.cap, 2 * self.M)
-        )
+        """The caps that are tighter than the land. Elsewhere 2 M, which can never bind."""
+        if self.cap is None:
+            return None
+        return np.where(self.cap < self.city.land, self.cap, 2 * self.M)
 
     @cached_property
-    def workable(self) -> Floats:
+    def workable(self) -> Mask:
         """The sites that are open to firms."""
         return (self.room > 0) & (self.log_share > -np.inf)
 
     @property
     def space(self) -> Points:
-        """What makes the sums over homes and over workplaces."""
+        """The space whose products give the sums over homes and over workplaces."""
         return self.city.space
 
     @property
     def largest_table(self) -> int:
-        """The most sites for which K x K tables are made, where those sums fall short."""
+        """The most sites for which K x K tables are made, if those products are too inexact."""
         return MAX_TABLE if self.city.shape else MAX_MATRIX
+
+    def objective_scale(self, firms: Floats) -> float:
+        return super().objective_scale(firms) + self.M / self.kappa  # with the terms for tastes
 
     def log_appeal(self, rent: Floats) -> Floats:
         """ln u: the weight of each site in the households' choice of a home."""

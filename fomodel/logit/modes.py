@@ -1,77 +1,104 @@
-"""The changes in A that a pass enlarges most.
+"""Eigenvalues and eigenvectors of a pass's Jacobian, by the Rayleigh-Ritz and Lanczos methods.
 
-A *pass* clears the markets for given A, and takes D m as the next A. It multiplies a small change
-in A by its Jacobian D chi, where chi is the firms' response. A *mode* is an eigenvector of D chi,
-and an equilibrium is stable if no eigenvalue is above one.
+A *pass* clears the markets for given gains from interaction A, and takes the gains D m that the
+resulting firms m produce as the next A. It multiplies a small change in A by its Jacobian,
+
+    J = D chi,    where chi = dm/dA.
+
+A *mode* is an eigenvector of J. If its eigenvalue is above one, passes enlarge it, and the
+equilibrium is unstable: it is a saddle of the objective, not a local minimum. (Below -1, passes
+only overshoot, which shorter steps would cure.)
+
+J is not symmetric, but D is, and chi is symmetric and positive semidefinite. So J is self-adjoint
+in the inner product <a, b> = a . chi b, its eigenvalues are real, and the methods for symmetric
+matrices apply. Lengths and angles here are in that product. There are K sites.
+
+J is never formed, and each product with chi solves a linear system, to an `accuracy` asked for.
+Derived in book/logit.ipynb.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Floats
+from ..support.checks import Floats
 from .clearing import cleared_hessian
 from .market import Market, dot
 
-NEUTRAL = 1e-6  # an eigenvalue this close to one is a free slide, as of a whole city round a torus
-MAX_VECTORS = 300  # past this, the small eigenproblem is no longer cheap
-MAX_NUMBERS = 30_000_000  # in each array of a basis, to bound its memory
-MIN_VECTORS = 30  # are allowed, whatever their memory
+# The size of a basis.
+MAX_VECTORS = 300  # past this, the projected eigenproblem is no longer cheap
+MAX_NUMBERS = 30_000_000  # in each of its three arrays, to bound its memory
+MIN_VECTORS = 30  # even the largest city gets these, since fewer would resolve no mode
 ROUNDING = 1e-13  # a squared length below this share of what it was worked out from is noise
-INVARIANT = 1e-9  # a pass that leads no further than this out of a subspace stays in it
-# A rough look settles most cities. Each has the accuracy of chi, and the eigenvalue to stay below.
-LOOKS = (0.01, 0.97), (NEUTRAL / 100, 1 + NEUTRAL)
-MISS = 1e-3  # about the chance that random noise holds too little of a growing mode to show it
+
+# The test of stability.
+NEUTRAL = 1e-6  # an eigenvalue this near one is neutral, as for a shift of all firms round a torus
+ROUGH = 0.01  # the accuracy of chi in a first, cheap test
+ROUGH_LIMIT = 0.97  # an eigenvalue below this is safely below one, even at that accuracy
+PRECISE = NEUTRAL / 100  # the accuracy of chi if that test leaves a doubt
+INVARIANT = 1e-9  # a subspace is invariant if J leads no further than this out of it
+MISS = 1e-3  # about the chance that a random start holds too little of a growing mode to show it
 POLISH = 5  # more Lanczos steps, to let a growing mode stand out from the rest
 
 
 def dots(rows: Floats, vector: Floats) -> Floats:
-    """rows @ vector, without BLAS for the same reason as `dot`."""
+    """rows @ vector, without BLAS, whose idle threads would take the cores from the FFT."""
     return np.einsum("ij,j", rows, vector)
 
 
-def blend(weights: Floats, rows: Floats) -> Floats:
+def combination(weights: Floats, rows: Floats) -> Floats:
     """weights @ rows, likewise."""
     return np.einsum("i,ij", weights, rows)
 
 
 class Mode(NamedTuple):
     eigenvalue: float
-    shape: Floats  # a change in A
+    shape: Floats  # the eigenvector: a change in A
 
 
 class Modes:
     """The Rayleigh-Ritz approximation to the modes, in a subspace that grows a vector at a time.
 
-    D chi is symmetric in the inner product a.chi b, and the basis is orthonormal in that product.
+    Attributes:
+        basis: An orthonormal basis, with a row for each vector v.
+        firms: chi v, for each. So `dots(firms, a)` gives the inner products of a with the basis.
+        images: J v, for each.
+        eigenvalues: Those of J projected on the subspace, the Ritz values, in rising order.
+        eigenvectors: A column for each: its Ritz vector, in coordinates of the basis.
     """
 
     def __init__(self, market: Market) -> None:
         K = len(market.firms)
-        self.market, self.chi = market, cleared_hessian(market).attracted
+        self.market = market
+        self.chi = cleared_hessian(market).chi
         self.capacity = min(K, MAX_VECTORS, max(MIN_VECTORS, MAX_NUMBERS // K))
-        # A row for each vector v of the basis: v, chi v and D chi v. Unused rows take no memory.
+        # Room for basis, firms and images, which are views of it. Unused rows take no memory.
         self._rows = np.empty((3, self.capacity, K))
-        self._projected = np.zeros((self.capacity, self.capacity))  # the lower triangle of D chi
+        self._projected = np.zeros((self.capacity, self.capacity))  # <v_a, J v_b>, for a >= b
         self.basis, self.firms, self.images = self._rows[:, :0]
-        self.eigenvalues, self.eigenvectors = np.zeros(0), np.zeros((0, 0))  # in rising order
+        self.eigenvalues, self.eigenvectors = np.zeros(0), np.zeros((0, 0))
 
     def add(self, change: Floats, accuracy: float) -> float:
-        """Add what is new in a change in A. Returns its length: zero if nothing was added."""
+        """Extend the basis by the part of this change in A that is orthogonal to it.
+
+        Returns that part's length. It is zero, and nothing is added, if the part is only rounding
+        or the basis is full. Callers take either as the end of their iteration.
+        """
         size = len(self.basis)
         if size == self.capacity:
             return 0.0
         for _ in range(2):  # Gram-Schmidt, and again for rounding
-            change = change - blend(dots(self.firms, change), self.basis)
+            change = change - combination(dots(self.firms, change), self.basis)
         firms = self.chi(change, accuracy)
+        # chi is the response at fixed rents, `move`, less a term that can nearly cancel it.
         noise = ROUNDING * dot(change, self.market.move(change))
-        # An exact chi would leave no overlap. Taking it out keeps a rough one from spoiling others.
-        firms -= blend(dots(self.basis, firms), self.firms)
-        square = dot(change, firms)
-        if not square > noise > 0:
+        # An exact chi v is orthogonal to the basis in the plain product, so this takes out error.
+        firms -= combination(dots(self.basis, firms), self.firms)
+        squared_length = dot(change, firms)
+        if not squared_length > noise > 0:
             return 0.0
 
-        length = square**0.5
+        length = squared_length**0.5
         firms /= length
         self._rows[:, size] = change / length, firms, self.market.model.interaction(firms)
         size += 1
@@ -80,47 +107,67 @@ class Modes:
         self.eigenvalues, self.eigenvectors = np.linalg.eigh(self._projected[:size, :size])
         return length
 
+    def lanczos_step(self, accuracy: float) -> float:
+        """Add J times the last vector. Returns what `add` does."""
+        return self.add(self.images[-1], accuracy)
+
     def coordinates(self, change: Floats) -> Floats:
-        """How much of each mode a change in A holds."""
+        """The inner product of a change in A with each Ritz vector."""
         return dots(self.firms, change) @ self.eigenvectors
 
-    def effect(self, weights: Floats) -> Floats:
-        """The change in A that one pass makes of this blend of modes."""
-        return blend(self.eigenvectors @ weights, self.images)
+    def image_of(self, weights: Floats) -> Floats:
+        """J times this combination of the Ritz vectors. It needs no new product."""
+        return combination(self.eigenvectors @ weights, self.images)
 
     def mode(self, k: int) -> Mode:
-        return Mode(float(self.eigenvalues[k]), blend(self.eigenvectors[:, k], self.images))
+        """The k-th Ritz value, and J times its vector: a free step of the power method."""
+        return Mode(float(self.eigenvalues[k]), combination(self.eigenvectors[:, k], self.images))
 
     def above(self, eigenvalue: float, most: int) -> list[Mode]:
-        """The largest modes above an eigenvalue. Those nearest one come first."""
-        found = [self.mode(k) for k in np.flatnonzero(self.eigenvalues > eigenvalue)[::-1][:most]]
+        """At most so many of the largest modes above an eigenvalue.
+
+        Those nearest to 1 come first. They need the most accuracy, and in a new basis a vector
+        takes on the errors of those added before it.
+        """
+        largest_first = np.flatnonzero(self.eigenvalues > eigenvalue)[::-1]
+        found = [self.mode(k) for k in largest_first[:most]]
         return sorted(found, key=lambda mode: abs(1 - mode.eigenvalue))
 
 
 def growing_mode(market: Market, seed: int) -> Floats | None:
     """A change in A that a pass would enlarge, or None if the equilibrium is stable."""
-    noise = np.random.default_rng(seed).normal(size=len(market.firms))
-    for accuracy, limit in LOOKS:
-        modes = Modes(market)
-        if _all_below(limit, modes, noise, accuracy):
-            return None
+    start = np.random.default_rng(seed).normal(size=len(market.firms))
+    if _all_below(ROUGH_LIMIT, Modes(market), start, ROUGH):
+        return None
+    modes = Modes(market)
+    if _all_below(1 + NEUTRAL, modes, start, PRECISE):
+        return None
     for _ in range(POLISH):
-        modes.add(modes.images[-1], accuracy)
+        modes.lanczos_step(PRECISE)
     return modes.mode(-1).shape
 
 
-def _all_below(limit: float, modes: Modes, noise: Floats, accuracy: float) -> bool:
-    """Whether every eigenvalue is below the limit, by the Lanczos process from random noise."""
-    if not modes.add(noise, accuracy):
+def _all_below(limit: float, modes: Modes, start: Floats, accuracy: float) -> bool:
+    """Whether every eigenvalue of J is below the limit, by Lanczos steps from a random start.
+
+    A Ritz value never exceeds the largest eigenvalue, so one at the limit proves the answer no.
+    For a yes, let v be the start at unit length, and p the monic polynomial whose roots are the
+    Ritz values. The length of p(J) v is the product b of the lengths that the steps have returned.
+    So v's component along a mode at or above the limit is at most b / p(limit). A random v has
+    about 1 / sqrt(K) along every mode, so a bound far below that makes such a mode unlikely.
+
+    That is evidence, not proof. The start holds less of a mode on sites with hardly any firms.
+    And if the basis fills up first, the answer rests on the Ritz values alone.
+    """
+    if not modes.add(start, accuracy):  # no firm can move
         return True
-    log_lengths = 0.0
+    log_b = 0.0
     while modes.eigenvalues[-1] < limit:
-        log_polynomial = np.log(limit - modes.eigenvalues).sum()
-        length = modes.add(modes.images[-1], accuracy)
+        log_p = np.log(limit - modes.eigenvalues).sum()
+        length = modes.lanczos_step(accuracy)
         if length < INVARIANT:
-            return bool(modes.eigenvalues[-1] < limit)
-        log_lengths += np.log(length)
-        # Any mode above the limit holds no more of the noise than this, or it would have shown.
-        if log_lengths - log_polynomial < np.log(MISS / np.sqrt(len(noise))):
-            return True
-    return False
+            break
+        log_b += np.log(length)
+        if log_b - log_p < np.log(MISS / np.sqrt(len(start))):
+            break
+    return bool(modes.eigenvalues[-1] < limit)

@@ -6,13 +6,14 @@ Small changes r in rents, w in wages and p in profit clear the markets again whe
 
 where a is a change in A, and d is land to be vacated. Either r or w can be eliminated site by
 site, which leaves a Schur complement in the other. The one in rents is the Hessian of Phi, and a
-small city factors it. A large one uses conjugate gradients on the one in wages.
+small city factors it. A large one uses conjugate gradients on the one in wages, preconditioned by
+an estimate of its diagonal. Derived in book/logit.ipynb.
 """
 
 import numpy as np
 
-from ..checks import Floats
-from ..progress import tick
+from ..support.checks import Floats, Mask
+from ..support.progress import tick
 from .market import Market, dot
 
 FINEST = 1e-10  # rounding may keep a residual from falling to a smaller share of its start
@@ -31,7 +32,7 @@ class WageEquations:
     term cancels here in closed form, so fewer products are needed than for the rents.
     """
 
-    def __init__(self, market: Market, free: Floats, damping: Floats, floating: bool) -> None:
+    def __init__(self, market: Market, free: Mask, damping: Floats, singular: bool) -> None:
         model = market.model
         self.shares, self.L = market.shares, model.L
         # The slopes of the firms' and the households' demand for land, and of the supply of labour.
@@ -39,8 +40,8 @@ class WageEquations:
         home_slope = model.theta_h * market.households + damping
         self.labour_slope = model.theta_h * model.L * market.firms
         # At given wages: the rent that vacates a unit of land, and the firms' part of that unit.
-        self.give = reciprocal(free * (firm_slope + home_slope))
-        self.firms_part = firm_slope * self.give
+        self.rent_per_land = reciprocal(free * (firm_slope + home_slope))
+        self.firms_part = firm_slope * self.rent_per_land
         self.net_slope = np.where(free, self.firms_part * home_slope, firm_slope)
         self.preconditioner = reciprocal(self.labour_slope + model.L**2 * self.net_slope)
 
@@ -49,8 +50,8 @@ class WageEquations:
         total_slope = displaced * self.net_slope.sum() + (1 - displaced) * reduced_slope
         self.profit_per_firm = displaced / total_slope if abs(total_slope) > NEGLIGIBLE else 0.0
         self.definite = displaced >= 0  # if arrivals bring others along, one eigenvalue may be < 0
-        # If rents float, so do wages. No wages can then mend a total excess, which is rounding.
-        self.null_weights = market.firms / market.M if floating else None
+        # If the level of rents is free, so is that of wages. A total excess is then only rounding.
+        self.null_weights = market.firms / market.M if singular else None
 
     def solve(
         self, access: Floats | float, demand: Floats | float, accuracy: float, steps: int
@@ -59,15 +60,16 @@ class WageEquations:
         # SciPy's would need one more product to get those from the wages, and there are only a few.
         rent, firms = self._clear_land(access, demand)
         residual = -self._excess_labour(0.0, rent, firms)
-        way = self.preconditioner * residual
-        size = first = dot(residual, way)
+        direction = self.preconditioner * residual
+        size = first = dot(residual, direction)
         for _ in range(steps):
-            # Firms' response is what wages leave of a larger one, so it is the scale for its error.
-            scale = abs(dot(access, firms)) if isinstance(access, np.ndarray) else first
+            # The firms' response to A is a small difference of large terms, so judge the error
+            # against that response, not against the first residual.
+            scale = abs(dot(np.asarray(access), firms)) if np.ndim(access) else first
             if size <= max(accuracy**2 * scale, FINEST**2 * first):
                 return rent, firms, True
-            more_rent, more_firms, excess = self._product(way)
-            curvature = dot(way, excess)
+            more_rent, more_firms, excess = self._product(direction)
+            curvature = dot(direction, excess)
             if curvature == 0 or (curvature < 0 and self.definite):  # rounding has taken over
                 break
             length = size / curvature
@@ -76,7 +78,7 @@ class WageEquations:
             residual -= length * excess
             scaled = self.preconditioner * residual
             size, before = dot(residual, scaled), size
-            way = scaled + size / before * way
+            direction = scaled + size / before * direction
             tick("products")
         return rent, firms, False
 
@@ -91,7 +93,7 @@ class WageEquations:
         firms = self.net_slope * gain - self.firms_part * demand
         profit = self.profit_per_firm * firms.sum()
         firms -= self.net_slope * profit
-        return self.firms_part * (gain - profit) + self.give * demand, firms
+        return self.firms_part * (gain - profit) + self.rent_per_land * demand, firms
 
     def _excess_labour(self, workers: Floats | float, rent: Floats, firms: Floats) -> Floats:
         """The workers that wages draw, less those that rents drive off or that firms hire."""

@@ -1,13 +1,16 @@
-"""`solve` for the logit model: choose a start, descend, and certify where that ends."""
+"""`solve` for the logit model: choose a start, descend, and certify where that ends.
+
+On a large grid the default start is the answer on a coarser one, which is nested iteration.
+"""
 
 import numpy as np
 
 from ..certificate import LIMIT
-from ..checks import Floats, NotConverged, one_of
-from ..matrix_step import MatrixStep
+from ..faster.matrix_step import MatrixStep
 from ..solver import MAX_ITER, Options, settle
 from ..space.coarse import resample
 from ..space.patterns import lumps
+from ..support.checks import Floats, NotConverged, one_of
 from .descent import GAP, Point, descend
 from .equilibrium import LogitEquilibrium, assemble
 from .market import Market
@@ -19,13 +22,14 @@ SHARPEST = 1e7  # theta times the scale of prices; past this, rounding decides w
 COARSE_GAP = 1e-6  # a finer grid moves the answer by more than this
 FAR_DAMPING = 1.0  # from an unknown start, the first step is a pass or two
 NEAR_DAMPING = 0.003  # from a coarser grid's answer, it is nearly Newton's
+NO_LAND = 1e-9  # as a share of the largest site's; keeps an empty site from dividing by zero
 
 
 @settle.register
 def settle_logit(
     model: LogitModel, start: Floats | None, options: Options, rent: Floats | None = None
 ) -> LogitEquilibrium:
-    """The start need not be feasible: only its D m is used."""
+    """The start need not be feasible: only its D m is used. `rent` is a guess at the rents."""
     one_of("for the logit model, method", options.method, ["auto"])
     if not model.city.space.metric:
         MatrixStep(model)  # raises if missing routes leave too little room for M firms
@@ -35,10 +39,12 @@ def settle_logit(
         here, damping = _random_start(model, options.seed, tables)
     else:
         here, damping = reply(model, start, rent, tables), FAR_DAMPING
-    stay = start is not None
-    here, history, stable = descend(here, damping, options.max_iter, GAP, options.record, stay)
+    keep_saddle = start is not None
+    here, history, stable = descend(
+        here, damping, options.max_iter, GAP, options.record, keep_saddle
+    )
     market = here.market
-    prices = market.rent, market.wages(here.surprise), float(market.profit)
+    prices = market.rent, market.wages(here.residual), float(market.profit)
     result = assemble(model, market.firms, market.households, prices, history, bool(stable), 0.0)
     require_settled(result, stable is not None, cleared=market.error <= LIMIT)
     return result
@@ -61,6 +67,7 @@ def require_settled(result: LogitEquilibrium, settled: bool, cleared: bool) -> N
 
 
 def check_thetas(model: LogitModel) -> None:
+    """Refuse thetas so large that rounding, not tastes, would decide who goes where."""
     land = model.city.land
     scale = model.price_scale(model.interaction(land * model.M / land.sum()))
     for name, theta in {"theta_f": model.theta_f, "theta_h": model.theta_h}.items():
@@ -96,5 +103,5 @@ def _random_start(model: LogitModel, seed: int, tables: bool) -> tuple[Point, fl
         resample(amounts, coarse.city, city)
         for amounts in (settled.firms, settled.rent * coarse.city.land, coarse.city.land)
     )
-    rent = rents / np.maximum(land, 1e-9 * land.max())
+    rent = rents / np.maximum(land, NO_LAND * land.max())
     return reply(model, firms, rent, tables), NEAR_DAMPING

@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, per_site
 from ..commuting import Commute, mean_commutes
 from ..equilibrium import Equilibrium
-from ..logit import LogitEquilibrium
 from ..space.city import City
+from ..support.checks import per_site
 from .drawing import (
     COLOURS,
     axes_or_new,
     blend,
+    draw_arrows,
     draw_legend,
     draw_map,
     draw_stack,
@@ -37,6 +37,9 @@ __all__ = [
     "trip_lengths",
     "wage",
 ]
+
+TRACE = 1e-6  # less vacant land than this share of a site is left out of the legend
+LEAST_GAP = 1e-12  # a relative gap below this is rounding, so the scale is linear there
 
 
 def pattern(
@@ -60,7 +63,7 @@ def pattern(
     else:
         draw_map(ax, city, blend(city.land, m, h))
     uses = list(COLOURS)
-    if (city.land - m - h).max() <= 1e-6 * city.land.max():
+    if (city.land - m - h).max() <= TRACE * city.land.max():
         uses.remove("vacant")
     if legend:
         draw_legend(ax, uses)
@@ -76,16 +79,12 @@ def land_use(eq: Equilibrium, ax: Axes | None = None, *, legend: bool = True) ->
 
 def rent(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
     """The rent at each site."""
-    return draw_surface(axes_or_new(ax), result.city, _prices(result)[0], "Rent", "$R$")
+    return draw_surface(axes_or_new(ax), result.city, result.paid()[0], "Rent", "$R$")
 
 
 def wage(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
     """The wage at each site."""
-    return draw_surface(axes_or_new(ax), result.city, _prices(result)[1], "Wage", "$W$")
-
-
-def _prices(result: Equilibrium | Commute) -> tuple[Floats, Floats]:
-    return result.paid() if isinstance(result, LogitEquilibrium) else (result.rent, result.wage)
+    return draw_surface(axes_or_new(ax), result.city, result.paid()[1], "Wage", "$W$")
 
 
 def commuting(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
@@ -94,30 +93,19 @@ def commuting(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
     ax = draw_surface(
         axes_or_new(ax), city, mean, "Commuting", "mean commute", cmap="Blues", vmin=0
     )
-    if is_line(city) or isinstance(result, LogitEquilibrium):
-        return ax
-    trips = result.flows.tocoo()
-    weight = trips.data * (trips.row != trips.col)
-    if weight.any():
-        sample = np.unique(
-            np.random.default_rng(0).choice(len(weight), 60, p=weight / weight.sum())
-        )
-        home = city.xy[trips.row[sample]]
-        way = city.xy[trips.col[sample]] - home
-        if city.space.period[0] < np.inf:
-            way -= np.round(way / city.space.period) * city.space.period
-        ax.quiver(*home.T, *way.T, angles="xy", scale_units="xy", scale=1, width=0.004, headwidth=5)
+    trips = result.trips()
+    if trips is not None and not is_line(city):
+        draw_arrows(ax, city, trips)
     return ax
 
 
 def convergence(eq: Equilibrium, ax: Axes | None = None) -> Axes:
     """The gap at each iterate, on a scale that is logarithmic but reaches zero."""
     ax, gap = axes_or_new(ax), eq.history.gap
-    logit = isinstance(eq, LogitEquilibrium)  # its gap is relative already
-    floor = 1e-12 if logit else 10 ** np.floor(np.log10(1e-12 * (abs(eq.objective) or 1)))
+    floor = 10 ** np.floor(np.log10(LEAST_GAP * eq.gap_scale))
     ax.set_yscale("symlog", linthresh=floor)
     ax.plot(gap, "o-", color="black", markersize=4, clip_on=False)
-    ax.set(title="Convergence", xlabel="step", ylabel="gap" if logit else "Frank-Wolfe gap")
+    ax.set(title="Convergence", xlabel="step", ylabel=eq.gap_name)
     ax.set_ylim(0, 10 * max(gap.max(), floor))
     ax.yaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

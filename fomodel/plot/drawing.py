@@ -7,12 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
+from scipy.sparse import coo_array
 
-from ..checks import Floats
 from ..space.city import City
+from ..support.checks import Floats
 
 #: The colour of each use of land, from Okabe and Ito's palette for colour-blind readers.
 COLOURS = {"firms": "#D55E00", "mixed": "#F0E442", "households": "#56B4E9", "vacant": "#DDDDDD"}
+ARROWS = 60  # trips drawn on a map; more would hide it
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -37,7 +39,7 @@ def is_line(city: City) -> bool:
     return city.shape is not None and 1 in city.shape
 
 
-def _even(firms: Floats, households: Floats) -> float:
+def _firms_share(firms: Floats, households: Floats) -> float:
     """The firms' share of all the land in use."""
     return float(np.clip(firms.sum() / ((firms + households).sum() or 1), 1e-9, 1 - 1e-9))
 
@@ -47,7 +49,7 @@ def blend(land: Floats, firms: Floats, households: Floats) -> Floats:
     rgb = {use: np.array(to_rgb(colour)) for use, colour in COLOURS.items()}
     used = firms + households
     share = firms / np.where(used > 0, used, 1)
-    even = _even(firms, households)
+    even = _firms_share(firms, households)
     ramp = np.array([rgb["households"], rgb["mixed"], rgb["firms"]])
     colour = np.column_stack([np.interp(share, [0, even, 1], channel) for channel in ramp.T])
     full = np.minimum(used / np.where(land > 0, land, 1), 1)[:, None]
@@ -57,7 +59,7 @@ def blend(land: Floats, firms: Floats, households: Floats) -> Floats:
 def draw_stack(ax: Axes, city: City, firms: Floats, households: Floats) -> None:
     """Each site's land as a column. Its mixed part holds the two uses in the whole city's ratio."""
     assert city.spacing
-    even = _even(firms, households)
+    even = _firms_share(firms, households)
     mixed = np.minimum(firms / even, households / (1 - even))
     parts = firms - even * mixed, mixed, households - (1 - even) * mixed
     amounts = dict(zip(COLOURS, [*parts, np.maximum(city.land - sum(parts), 0)], strict=True))
@@ -95,3 +97,17 @@ def draw_surface(
         )
         ax.figure.colorbar(drawn, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
     return ax
+
+
+def draw_arrows(ax: Axes, city: City, trips: coo_array) -> None:
+    """A random sample of the commuters who leave their site, each from home to work."""
+    weight = trips.data * (trips.row != trips.col)
+    if not weight.any():
+        return
+    drawn = np.random.default_rng(0).choice(len(weight), ARROWS, p=weight / weight.sum())
+    sample = np.unique(drawn)
+    home = city.xy[trips.row[sample]]
+    way = city.xy[trips.col[sample]] - home
+    if city.space.period[0] < np.inf:  # the short way round
+        way -= np.round(way / city.space.period) * city.space.period
+    ax.quiver(*home.T, *way.T, angles="xy", scale_units="xy", scale=1, width=0.004, headwidth=5)

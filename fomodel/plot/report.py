@@ -17,11 +17,11 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..checks import Floats, Ints
 from ..commuting import mean_commutes
 from ..counterfactual import Layer
 from ..fitted import Baseline
 from ..space.city import City
+from ..support.checks import Floats, Ints
 from .drawing import draw_surface, is_line
 
 WITHIN_SCALE = 0.98  # of the sites; the rest take the colour at its end

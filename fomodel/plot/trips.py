@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, instance
 from ..commuting import observed_flows
 from ..fitted import Baseline
 from ..fitted.gravity import Gravity, commuters_in, without_trips_within
 from ..logit.equilibrium import Commuters
-from ..space.kinds import blocks
+from ..space.passes import blocks
+from ..support.checks import Floats, instance
 from .drawing import axes_or_new
 
 BINS = 20

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, Ints, floats, instance, number, per_site
 from ..model import Model
 from ..space.city import MAX_MATRIX, City, check_size
 from ..space.kinds import separation
+from ..support.checks import Floats, Ints, floats, instance, number, per_site
 from .costs import CostChange
 
 
@@ -85,11 +85,9 @@ def change_land(model: Model, sites: ArrayLike, factor: ArrayLike) -> Model:
     changed, land = _sites("sites", sites, model.city), model.city.land.copy()
     land[changed] *= per_site("factor", factor, len(changed), scalar=True)
     # Where there is no cap, `cap` holds the room that there is anyway. That must not become one.
-    cap = (
-        None
-        if model.cap is None
-        else np.where(model.cap < replace(model, cap=None).room, model.cap, np.inf)
-    )
+    cap = model.cap
+    if cap is not None:
+        cap = np.where(cap < replace(model, cap=None).room, cap, np.inf)
     return replace(model, city=replace(model.city, land=land), cap=cap)
 
 
@@ -124,7 +122,7 @@ def cap_firms(model: Model, sites: ArrayLike, cap: ArrayLike) -> Model:
 
 
 def _chain(first: Floats, second: Floats) -> Floats:
-    """The cheapest way to follow a leg of the first table by one of the second."""
+    """The min-plus product: the cheapest way to follow a leg of one table by one of the other."""
     total = np.full((len(first), second.shape[1]), np.inf)
     for k in range(len(second)):
         np.minimum(total, first[:, k, None] + second[k], out=total)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..checks import Floats, instance
 from ..counterfactual import Counterfactual, counterfactual_for
 from ..equilibrium import Equilibrium
 from ..model import Model
-from ..progress import progress
+from ..support.checks import Floats, instance
+from ..support.progress import progress
 from .costs import CostChange
 
 if TYPE_CHECKING:

@@ -4,16 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..checks import Floats
 from ..space.city import City
 from ..space.passes import blocks
+from ..support.checks import Floats
 
 SAME = 1e-6  # costs this close, as a share, differ by rounding
 SAMPLE = 200_000  # pairs; enough for a median
+SAMPLE_HOMES = 200  # enough to meet a closed trip that has a way round, if many do
 
 # Another unit
 CONVERSIONS = 1.609344, 3.28084  # km in a mile, and feet in a metre
 NEAR = 0.02  # to a conversion, for a table that was rounded afterwards
+ALIKE = 0.1  # costs that change by factors this close change alike
 FAR_FOR_ALL, FAR_FOR_SOME = 5, 20  # no change multiplies most costs, or those it touches, by more
 
 # A partial table
@@ -90,8 +92,8 @@ class CostChange:
     def warnings(self) -> list[str]:
         if self.closed == self.routes and not self.opened:  # which any solver refuses
             return []
-        doubts = self._partial(), self._other_unit(), self._other_diagonal()
-        return [doubt for doubt in doubts if doubt]
+        found = self._partial(), self._other_unit(), self._other_diagonal()
+        return [text for text in found if text]
 
     def _partial(self) -> str | None:
         between = self.routes - self.old.size
@@ -110,7 +112,7 @@ class CostChange:
         """Whether some closed trip could still be made in two legs, as it cannot after a cut."""
         assert self.new.costs is not None
         has = self.new.costs < np.inf
-        for home in range(0, self.old.size, 1 + self.old.size // 200):  # a sample will do
+        for home in range(0, self.old.size, 1 + self.old.size // SAMPLE_HOMES):
             closed = (self.old.space.rows(slice(home, home + 1))[0] < np.inf) & ~has[home]
             if closed.any() and has[has[home]].any(axis=0)[closed].any():
                 return True
@@ -123,7 +125,7 @@ class CostChange:
         ratio = float(np.median(changed))
         factor = max(ratio, 1 / ratio)
         most = 2 * (self.faster.count + self.slower.count) > self.routes
-        alike = np.mean(np.abs(changed / ratio - 1) < 5 * NEAR) > 0.5
+        alike = np.mean(np.abs(changed / ratio - 1) < ALIKE) > 0.5
         converted = most and alike and any(abs(factor / c - 1) < NEAR for c in CONVERSIONS)
         if not (converted or factor > (FAR_FOR_ALL if most else FAR_FOR_SOME)):
             return None

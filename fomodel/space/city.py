@@ -9,12 +9,14 @@ from operator import length_hint
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..checks import Floats, floats, number, per_site, whole
+from ..support.checks import Floats, floats, number, per_site, whole
 from .kinds import Grid, Matrix, Points
 from .passes import by_blocks
 
-MAX_SITES = 4096**2
+MAX_SITES = 4096**2  # far past what time allows; more would only run out of memory
 MAX_MATRIX = 10_000  # T and D then take 800 MB each
+WIDEST_RANGE = 1e7  # of costs, over a typical shortest trip; past it, rounding swamps such trips
+NAMED = 10  # sites in a message
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,9 +165,11 @@ class City:
     def name(self, sites: ArrayLike) -> str:
         """These sites, for a message."""
         names = [self.names[i] if self.names else str(i) for i in np.atleast_1d(sites)]
-        more = f" and {len(names) - 10} more" if len(names) > 10 else ""
-        kind = ("zone" if self.names else "site") + "s" * (len(names) > 1)
-        return f"{kind} {', '.join(names[:10])}{more}"
+        more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
+        kind = "zone" if self.names else "site"
+        if len(names) > 1:
+            kind += "s"
+        return f"{kind} {', '.join(names[:NAMED])}{more}"
 
     def __repr__(self) -> str:
         sites = f"{self.size} {'points' if self.space.metric else 'sites by matrix'}"
@@ -198,7 +202,7 @@ def _check_costs(city: City, T: Floats) -> None:
     found = by_blocks(shortest_and_free, *T.shape)
     shortest = np.concatenate([lengths for lengths, _ in found])
     shortest = shortest[shortest < np.inf]
-    if len(shortest) and (longest := city.space.diameter) > 1e7 * np.median(shortest):
+    if len(shortest) and (longest := city.space.diameter) > WIDEST_RANGE * np.median(shortest):
         raise ValueError(
             f"the cost {first(T == longest)} is {longest:g}, and a typical shortest trip is "
             f"{np.median(shortest):g}, so rounding would swamp the short trips; if the one stands "

@@ -1,11 +1,14 @@
-"""Moving amounts and values between a grid and a coarser one."""
+"""Moving amounts and values between a grid and a coarser one: restriction and prolongation.
+
+Derived in book/coarse-to-fine.ipynb, under "The equilibrium, coarse to fine" and what follows.
+"""
 
 from itertools import permutations
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..checks import Floats
+from ..support.checks import Floats
 from .city import City
 
 COARSEST = 2000  # a grid with no more sites than this is solved directly

@@ -9,8 +9,8 @@ from math import factorial, log
 
 import numpy as np
 
-from ..checks import Floats
-from ..compiled import compiler, inlined
+from ..support.checks import Floats
+from ..support.compiled import compiler, inlined
 
 MANTISSA, BIAS = 52, 1023  # a double's bits after the point, and the offset of its exponent
 ROUNDER = 1.5 * 2.0**MANTISSA + BIAS  # added to y, this leaves k + BIAS in the lowest bits

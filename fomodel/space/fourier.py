@@ -1,19 +1,25 @@
-"""Convolution on a grid: by FFT, in strips that fit the cache and can go to several cores."""
+"""Convolution on a grid, by FFT: D m = ifft(fft(d) fft(m)), where d is one row of D.
+
+The transforms go in strips that fit the cache, and can go to several cores. Derived in
+book/beyond-benders.ipynb, under "Interaction by FFT".
+"""
 
 from collections.abc import Callable
 from itertools import count
 
 import numpy as np
 
-from ..checks import Floats
-from .tiles import each
+from ..support.checks import Floats
+from ..support.parallel import each
 
 STRIP = 2**18  # numbers in a strip
+SMALL_PRIMES = 2 * 3 * 5 * 7 * 11
 
 
 def quick(length: int) -> int:
     """The next length with no prime factor above 11. Others take several times as long."""
-    return next(n for n in count(length) if 2310 ** n.bit_length() % n == 0)
+    # Such a length divides a high enough power of their product.
+    return next(n for n in count(length) if SMALL_PRIMES ** n.bit_length() % n == 0)
 
 
 def convolution(kernel: Floats, shape: tuple[int, int]) -> Callable[[Floats], Floats]:

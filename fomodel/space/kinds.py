@@ -1,4 +1,9 @@
-"""The three kinds of space. Each answers the same questions about T, in the way that suits it."""
+"""The three kinds of space: points, a grid, and a matrix of costs.
+
+Each answers the same questions about T, in the way that suits it. The main ones are the product
+with D = exp(-tau T), and a home's best offer, max_j (W_j - t T_ij). Used in
+book/why-cities-form.ipynb.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats
+from ..support.checks import Floats
 from .exponential import dot_exp, exp_dot, plain_exp, vector_exp
 from .fourier import convolution, direct_convolution, quick
 from .passes import blocks, by_bands, by_blocks, by_tiles, joined, tile_sides
@@ -16,6 +21,7 @@ from .tiles import best_offer
 
 Map = Callable[[Floats], Floats]
 
+MAX_STORED = 3000  # sites; by default, a table of more points (72 MB) is worked out at each use
 PRECISION = 5e-10  # the relative error that a `PreciseGrid` allows in any one sum
 MAX_PRECISE = 256**2  # on more sites, one product without an FFT takes seconds
 WORTH_COMPILING = 3000  # sites; on fewer, a faster exp saves about as much as compiling it takes
@@ -69,7 +75,7 @@ class Points:
         """A bound on every distance, and the scale for tolerances; 1 if all sites coincide."""
         return float(np.hypot(*np.minimum(np.ptp(self.xy, axis=0), self.period / 2))) or 1.0
 
-    def table(self, f: Map, largest: int = 3000) -> tuple[Map, Map]:
+    def table(self, f: Map, largest: int = MAX_STORED) -> tuple[Map, Map]:
         """Multiply by F_ij = f(T_ij), and by its transpose. F is stored up to `largest` sites."""
         K = len(self.xy)
         if K <= largest:
@@ -89,7 +95,7 @@ class Points:
         """Multiply by G_ij = exp(-rate T_ij), and by its transpose."""
         return self.table(self.fading(rate), largest)
 
-    def decay(self, rate: float, largest: int = 3000) -> Map:
+    def decay(self, rate: float, largest: int = MAX_STORED) -> Map:
         """The map from m to D m, where d_ij = exp(-rate T_ij)."""
         return self.deterrence(rate, largest)[0]
 
@@ -125,9 +131,8 @@ class Points:
     def scaled(self, factor: float) -> tuple[Floats, Floats]:
         """Positions and period with distances times `factor`, all finite for compiled code."""
         corner = [self.xy[:, 0].min(), self.xy[:, 1].min()]
-        return (self.xy - corner) * factor, np.nan_to_num(
-            self.period, posinf=4 * self.diameter
-        ) * factor
+        period = np.nan_to_num(self.period, posinf=4 * self.diameter)  # too long to go round
+        return (self.xy - corner) * factor, period * factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +142,7 @@ class Grid(Points):
     shape: tuple[int, int]
     spacing: float
 
-    rounding = 16 * 2.0**-52
+    rounding = 16 * 2.0**-52  # an FFT is off by a few units in the last place of its largest sum
 
     def exp(self, factor: float, block: Floats) -> Floats:
         return plain_exp(factor, block)  # a convolution needs only one row

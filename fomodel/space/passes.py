@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..checks import Floats
-from .tiles import each
+from ..support.checks import Floats
+from ..support.parallel import each
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")

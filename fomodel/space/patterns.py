@@ -1,12 +1,15 @@
-"""Patterns of firms: the poles of Table 1, and random starts."""
+"""Patterns of firms: the poles of Table 1 (book/table-1.ipynb), and random starts."""
 
 from math import isqrt
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats, Ints, instance, number, whole
+from ..support.checks import Floats, Ints, instance, number, whole
 from .city import City
+
+HOLLOWS = 24  # in a random landscape: enough to seed a city of many centres
+WIDTH = 0.1  # of each, as a share of the diameter
 
 
 def fill(room: Floats, rank: NDArray, total: float) -> Floats:
@@ -66,13 +69,13 @@ def lumps(city: City, seed: int) -> Floats:
     a fine grid and leave the evenly mixed city, which on a torus is always an equilibrium.
     """
     rng = np.random.default_rng(seed)
-    u, v, depth = rng.random((3, 24))
+    u, v, depth = rng.random((3, HOLLOWS))
     if city.shape:
         K1, K2 = city.shape
         centres = K1 * (v * K2).astype(int) + (u * K1).astype(int)
     else:
         centres = np.searchsorted(np.cumsum(city.land), u * city.land.sum())
-    sites, width = np.arange(city.size), 0.1 * city.space.diameter
+    sites, width = np.arange(city.size), WIDTH * city.space.diameter
     height = np.zeros(city.size)
     for centre, weight in zip(centres, 1 + depth, strict=True):
         height -= weight * np.exp(-0.5 * (city.distance(centre, sites) / width) ** 2)

@@ -1,42 +1,31 @@
-"""Search all pairs for the smallest T_ij - W_j, without visiting them all.
+"""Search all pairs for the smallest T_ij - W_j, by branch and bound on a k-d tree.
 
 Destinations are grouped into tiles, and tiles into fours. Over a tile, W lies below a plane
 fitted to it, and the distance from an origin, being convex, lies above its tangent plane at the
 tile's centre. The two planes bound T - W from below, and a tile whose bound is too high is
-skipped. A bound can cost time, never a pair.
+skipped. A bound can cost time, never a pair. Derived in book/coarse-to-fine.ipynb, under "Pricing
+all pairs".
 """
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import config
 
-from ..checks import Floats, Ints
-from ..compiled import compiler, inlined
+from ..support.checks import Floats, Ints
+from ..support.compiled import compiler, inlined
+from ..support.parallel import each
 
 LEAF = 16  # destinations in a smallest tile
 LANES = 32  # origins searched together, so that the inner loops use vector instructions
 CHUNK = 4096  # origins given to a thread at a time
-
-# Each origin's search is its own, so the answer does not depend on the number of threads.
-CORES: int = min(vars(config)["NUMBA_NUM_THREADS"], 8)
-threads = ContextVar("threads", default=CORES)
+TIE_BREAK = 1e-7  # the weight of the other axis in a sort, so that a row of a grid is cut cleanly
+RIDGE = 1e-9  # keeps the least squares solvable for points on a line
+TINY, HUGE = 1e-100, 1e300  # stand for zero and infinity, which compiled code here avoids
+STEEPEST = 2.0  # any slope gives a valid bound, but a steeper one would only lose precision
 
 FAST = {"contract", "nnan", "nsz", "reassoc"}
 kernel = compiler(nogil=True, error_model="numpy", fastmath=FAST)
 inner = inlined(error_model="numpy", fastmath=FAST)
-
-
-def each(work: Callable[[Any], None], parts: Sequence[Any]) -> None:
-    """Do the parts, on several threads if there are enough to pay for them."""
-    if (workers := min(threads.get(), len(parts) // 2)) > 1:
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(work, parts))
-    else:
-        list(map(work, parts))
 
 
 class Tiles(NamedTuple):
@@ -60,7 +49,9 @@ def tile_order(xy: Floats) -> Ints:
             np.maximum.reduceat(z, starts) - np.minimum.reduceat(z, starts) for z in (x, y)
         )
         key = np.full(len(starts) * size, np.inf)
-        key[:n] = np.where(np.repeat(height > width, size)[:n], y + 1e-7 * x, x + 1e-7 * y)
+        key[:n] = np.where(
+            np.repeat(height > width, size)[:n], y + TIE_BREAK * x, x + TIE_BREAK * y
+        )
         order = order[(np.argsort(key.reshape(-1, size)) + starts[:, None]).ravel()[:n]]
         size //= 2
     return order
@@ -87,6 +78,7 @@ def cheapest(
         part = slice(start, start + CHUNK)
         _search(tiles, X[part], Y[part], found[part], value[part])
 
+    # Each origin's search is its own, so the answer does not depend on the number of threads.
     each(search, range(0, len(origins), CHUNK))
     return found, value
 
@@ -108,12 +100,11 @@ def _fit(tiles: Tiles) -> None:
             for j in range(len(w)):
                 u, v, z = x[j] - mx / len(w), y[j] - my / len(w), w[j] - w[0]
                 xx, xy, yy, xw, yw = xx + u * u, xy + u * v, yy + v * v, xw + u * z, yw + v * z
-            ridge = 1e-9 * (xx + yy) + 1e-100  # for points on a line
+            ridge = RIDGE * (xx + yy) + TINY
             det = (xx + ridge) * (yy + ridge) - xy * xy
-            # Any slope gives a valid bound; a steep one would only lose precision.
-            gx = max(-2.0, min(2.0, (xw * (yy + ridge) - yw * xy) / det))
-            gy = max(-2.0, min(2.0, (yw * (xx + ridge) - xw * xy) / det))
-            cx, cy, height = (left + right) / 2, (low + high) / 2, -1e300
+            gx = max(-STEEPEST, min(STEEPEST, (xw * (yy + ridge) - yw * xy) / det))
+            gy = max(-STEEPEST, min(STEEPEST, (yw * (xx + ridge) - xw * xy) / det))
+            cx, cy, height = (left + right) / 2, (low + high) / 2, -HUGE
             for j in range(len(w)):
                 height = max(height, w[j] - gx * (x[j] - cx) - gy * (y[j] - cy))
             for column, entry in enumerate((cx, cy, right - cx, high - cy, gx, gy, height, top)):
@@ -156,6 +147,7 @@ def _scan(tiles: Tiles, leaf: int, X: Floats, Y: Floats, best: Floats, where: In
 
 @kernel
 def _search(tiles: Tiles, xs: Floats, ys: Floats, found: Ints, value: Floats) -> None:
+    """Depth-first search of the tiles, LANES origins at a time. Fills `found` and `value`."""
     first, last = tiles.first, found.shape[1] - 1
     limit, best, where = np.empty(LANES), np.empty(LANES), np.empty(LANES, np.int64)
     stack = np.empty((4 * len(first), 2), np.int64)

@@ -1,17 +1,19 @@
 """The network simplex method over a table of costs, in which some routes may be missing.
 
 It is `multiscale`, with each use of positions replaced by a reading of the table: the order in
-which neighbours are merged, the site that stands for two, and the search of all pairs.
+which neighbours are merged, the site that stands for two, and the search of all pairs. A missing
+route first gets a penalty. If one is still used, the two-phase method takes over. Derived in
+book/coarse-to-fine.ipynb, under "Without positions".
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..checks import ROUNDING, Floats, Ints
 from ..space.city import City
 from ..space.kinds import times
-from ..space.tiles import each
+from ..support.checks import ROUNDING, Floats, Ints
+from ..support.parallel import each
 from . import multiscale
 from .multiscale import Hitchcock, first_shortlist, flatten, optimise
 from .shortlist import Shortlist

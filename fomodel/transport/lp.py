@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from ..checks import Floats, Ints, NotConverged
 from ..space.city import City
+from ..support.checks import Floats, Ints, NotConverged
 
 MAX_PAIRS = 7_000_000  # HiGHS needs about a kilobyte for each
+TIGHTEST = 1e-10  # the least tolerance that HiGHS accepts
 
 
 def highs(cost: Floats, **problem: Any) -> Any:
@@ -16,7 +17,7 @@ def highs(cost: Floats, **problem: Any) -> Any:
     from scipy.optimize import linprog  # slow to import
 
     # Presolve finds little in these problems, and can take rounding for infeasibility.
-    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    options = {"primal_feasibility_tolerance": TIGHTEST, "dual_feasibility_tolerance": TIGHTEST}
     found = linprog(cost, **problem, options=options | {"presolve": False})
     if not found.success:
         raise NotConverged(f"HiGHS stopped: {found.message}")

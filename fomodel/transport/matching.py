@@ -1,12 +1,16 @@
-"""Matching a city's homes to its jobs: net each site, and hand the rest to one of the methods."""
+"""Matching a city's homes to its jobs: net each site, and hand the rest to one of the methods.
+
+By the triangle inequality, a site's own households take its jobs first, so only the excess of one
+over the other travels: equation (18). Derived in book/neighbour-lists.ipynb.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..checks import Floats, Ints
 from ..space.city import City
 from ..space.ordering import cost_order
 from ..space.tiles import tile_order
+from ..support.checks import Floats, Ints
 from . import dense, lp, multiscale, sheffi
 from .tree import links, quantise
 
@@ -20,7 +24,8 @@ def match(
     if jobs.sum() > housing.sum() * (1 + DUST):
         jobs = jobs * (housing.sum() / jobs.sum())
 
-    local, supply, demand, diameter = np.zeros(city.size), housing, jobs, city.space.diameter
+    diameter = city.space.diameter
+    local, supply, demand = np.zeros(city.size), housing, jobs
     if method in ("auto", "paper") and city.space.metric:
         # Section 4(3): a site's own households take its jobs first, and only the excess travels.
         local = np.minimum(jobs, housing)
@@ -54,8 +59,10 @@ def _by_simplex(
 ) -> tuple[Ints, Ints, Floats]:
     """Homes, workplaces and flows. Fills in `rent` and `wage`."""
     s, d, unit = quantise(supply, demand)
-    scale, homes, firms = 1 / city.space.diameter, np.flatnonzero(s), np.flatnonzero(d[:-1])
-    if tiled := method == "auto" and city.space.metric:
+    homes, firms = np.flatnonzero(s), np.flatnonzero(d[:-1])
+    scale = 1 / city.space.diameter
+    tiled = method == "auto" and city.space.metric
+    if tiled:
         xy, period = city.space.scaled(scale)
         homes, firms = homes[tile_order(xy[homes])], firms[tile_order(xy[firms])]
     elif method == "auto":

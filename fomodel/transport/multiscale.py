@@ -1,8 +1,9 @@
-"""The tuned path: the network simplex method, coarse to fine.
+"""The network simplex method from coarse to fine, with column generation on each level.
 
 Merge neighbours in pairs and solve that problem first. Its flows, shared out, are the start, and
-its prices suggest a shortlist. Pivot on the shortlist; search all pairs for links to add; repeat.
-The search that finds none is the proof of optimality.
+its prices suggest a shortlist. Pivot on the shortlist; search all pairs for links with a negative
+reduced cost, T + R - W < 0; add them, and repeat. The search that finds none is the proof of
+optimality. Derived in book/coarse-to-fine.ipynb.
 """
 
 from dataclasses import dataclass, field, replace
@@ -11,11 +12,11 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats, Ints
-from ..progress import tick
 from ..space.kinds import separation
 from ..space.tiles import cheapest
-from .long_step import route_through
+from ..support.checks import Floats, Ints
+from ..support.progress import tick
+from .long_step import Route, route_through
 from .shortlist import Shortlist, renew, shortlist_of, sweep
 from .tree import MOST, TOLERANCE, Links, Tree, links, north_west, plant, set_costs
 
@@ -23,6 +24,8 @@ COARSEST = 256  # nodes in a problem that is solved directly
 ROUGH = 0.3  # the slack at coarse levels, which only give a start
 NEW_LINKS = 5  # added for each home, or firm, by one search
 POOR = 0.3  # a shortlist is poor while over this share of homes have an improving link off it
+NEVER = 2  # the cost from dummy to dummy: above any other, so that the link never pays
+DETOUR = 4  # widths of the city, over the number of homes: about the cost of passing a site aside
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class Hitchcock:
     idle: Floats | None = None
 
     patience: ClassVar[int] = 20  # passes over a poor shortlist, before a search is worth more
+    straight: ClassVar[bool] = True  # trips are straight lines, as shortcuts and `recruit` assume
+
+    def __init_subclass__(cls) -> None:
+        cls.straight = False  # a subclass may measure its trips in any way
 
     def travel(self, homes: Floats, firms: Floats) -> Floats:
         return separation(homes, firms, self.period)
@@ -51,13 +58,13 @@ class Hitchcock:
 
     def recruit(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
         """For each firm, a few homes with T + R - W < 0, or -1; and their T + R."""
-        if type(self) is not Hitchcock:  # its trips need not be straight lines
+        if not self.straight:
             return np.full((0, 1), -1), np.zeros((0, 1))
         return cheapest(self.firms, wage - TOLERANCE, self.homes, -rent, self.period, NEW_LINKS)
 
     def places(self) -> Floats:
-        """Where each node is: NaN for a dummy. A subclass gives none, and gets no shortcuts."""
-        if type(self) is not Hitchcock:
+        """Where each node is: NaN for a dummy. None unless `straight`, and so no shortcuts."""
+        if not self.straight:
             return np.zeros((0, 2))
         nowhere = np.full((len(self.supply) - len(self.homes), 2), np.nan)
         return np.vstack([self.homes, nowhere, self.firms, [np.nan] * 2])
@@ -68,7 +75,7 @@ class Hitchcock:
         cost[j == len(self.firms)] = 0
         if self.idle is not None:
             dummy = i == len(self.homes)
-            cost[dummy] = np.append(self.idle, 2)[j[dummy]]  # dummy to dummy never pays
+            cost[dummy] = np.append(self.idle, NEVER)[j[dummy]]
         return cost
 
     def merged(self, places: Floats, amount: Ints) -> Floats:
@@ -95,7 +102,7 @@ class Hitchcock:
         rent[i] = W[j // 2] - self.travel(self.homes[i], coarse.firms[j // 2])
         wage[j] = R[i // 2] + self.travel(coarse.homes[i // 2], self.firms[j])
         wage = cheapest(self.firms, wage, coarse.homes, -R, self.period, 1)[1][:, 0]
-        detour = 4 * np.ptp(self.homes, axis=0).max() / len(rent)  # to pass a site or two aside
+        detour = DETOUR * np.ptp(self.homes, axis=0).max() / len(rent)
         return flatten(*self.search(rent - detour, wage))[:2]
 
 
@@ -171,24 +178,35 @@ def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist, slack: float 
     With `slack`, that share of the homes may be left with an improving link.
     """
     rent, wage = tree.price[: len(problem.homes)], tree.price[tree.origins : -1]
-    route, searched, poor = route_through(problem.places(), problem.period), False, True
+    route = route_through(problem.places(), problem.period)
+    searched, poor = False, True
     while True:
-        pivots, passes, done = 0, problem.patience if poor else MOST, False
-        while passes and not done:
-            count, made, done = sweep(tree, shortlist, route, passes)
-            pivots, passes = pivots + count, passes - made
-            tick("pivots", count)
+        pivots, done = _pivot_on(tree, shortlist, route, problem.patience if poor else MOST)
         if searched and pivots == 0:  # the new links were below zero by rounding alone
             return shortlist
 
         i, j, value = flatten(*problem.search(rent, wage))
-        cost, wanting = value + wage[j], np.count_nonzero(np.diff(i, prepend=-1)) / len(rent)
+        cost = value + wage[j]
+        wanting = np.count_nonzero(np.diff(i, prepend=-1)) / len(rent)  # the share of homes in i
         if wanting <= slack and (done or slack):
             return shortlist
-        if poor := bool(wanting > POOR):  # homes crowd on the same few firms, so ask the firms too
+        poor = bool(wanting > POOR)
+        if poor:  # homes crowd on the same few firms, so ask the firms too
             firm, home, value = flatten(*problem.recruit(rent, wage))
             i, j, cost = np.append(i, home), np.append(j, firm), np.append(cost, value - rent[home])
-        shortlist, searched = renew(tree, shortlist, len(rent), i, j, cost), True
+        shortlist = renew(tree, shortlist, len(rent), i, j, cost)
+        searched = True
+
+
+def _pivot_on(tree: Tree, shortlist: Shortlist, route: Route, passes: int) -> tuple[int, bool]:
+    """Make at most so many passes. Returns the pivots, and whether the shortlist has none left."""
+    pivots, done = 0, False
+    while passes and not done:  # `sweep` returns now and then, so that Ctrl-C gets through
+        count, made, done = sweep(tree, shortlist, route, passes)
+        pivots += count
+        passes -= made
+        tick("pivots", count)
+    return pivots, done
 
 
 def flatten(found: Ints, value: Floats) -> tuple[Ints, Ints, Floats]:

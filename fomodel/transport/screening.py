@@ -3,15 +3,16 @@
 As a transport problem, [P2] has a home and a firm at every site. An empty site needs no firm, and
 a full one needs no home, since its land goes to its own firms: the netting of section 4(3). So
 solve the problem without those nodes, which halves it, and hang them back on the tree as leaves.
-A wrong guess costs the caller some pivots, and cannot spoil the answer.
+A wrong guess costs the caller some pivots, and cannot spoil the answer. Derived in
+book/coarse-to-fine.ipynb, under "Screening".
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..checks import ROUNDING, Floats, Ints
 from ..space.tiles import tile_order
+from ..support.checks import ROUNDING, Floats, Ints
 from . import multiscale
 from .multiscale import Hitchcock
 from .shortlist import Shortlist, pairs_of

@@ -1,16 +1,17 @@
 """The paper's way to solve the subproblem: Sheffi's method (4(2)), with a growing radius (4(4)).
 
 The tree and the pivot are those of the tuned path. Only the start and the search differ.
+Derived in book/hitchcock.ipynb and book/neighbour-lists.ipynb.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Floats, Ints
 from ..neighbours import Neighbours, neighbour, neighbour_list
-from ..progress import tick
 from ..space.city import City
+from ..support.checks import Floats, Ints
+from ..support.progress import tick
 from .tree import TOLERANCE, WORK, Links, Tree, kernel, north_west, pivot, plant, set_prices
 
 
@@ -103,7 +104,9 @@ def improve(
     while quiet < homes and not (pivots and until_first):
         count = min(batch, homes - quiet)
         made = search(tree, market, visited % homes, count, inner, outer)
-        visited, pivots, quiet = visited + count, pivots + made, 0 if made else quiet + count
+        visited += count
+        pivots += made
+        quiet = 0 if made else quiet + count  # homes in a row that had nothing to gain
         tick("pivots", made)
     return pivots, visited * (outer - inner)
 

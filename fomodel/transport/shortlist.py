@@ -1,16 +1,24 @@
-"""The few links worth trying for the tree, and the loop that tries them."""
+"""The shortlist: the few links per home on which pivots are made, and the loop that makes them.
+
+It is the restricted problem of column generation, or a candidate list. `sweep` brings in each
+home's link of the lowest reduced cost T + R - W, and `renew` changes the list after a search of
+all pairs. Derived in book/coarse-to-fine.ipynb, under "The shortlist" and "Stale prices".
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats, Ints
+from ..support.checks import Floats, Ints
 from .long_step import Route, long_step
 from .tree import TOLERANCE, WORK, Cost, Tree, kernel, lean, part, set_prices
 
-KEPT_LINKS = 8  # per node
+KEPT_LINKS = 8  # per node, when the list is renewed; a longer one makes each pass slower
+SAMPLE = 1000  # links, from which to estimate the reduced cost that keeps so many
 RUN, LAPS = 32, 8  # a pass goes round in laps, each taking every eighth run of groups
+STRIDE = 5  # runs from one lap to the next; prime to LAPS, and not a neighbour
+OVERHEAD = 20  # what it costs to try a link at all, in steps along a cycle
 
 
 class Shortlist(NamedTuple):
@@ -36,8 +44,9 @@ def pairs_of(tree: Tree, shortlist: Shortlist, homes: int) -> tuple[Ints, Ints]:
 def renew(tree: Tree, old: Shortlist, homes: int, i: Ints, j: Ints, cost: Floats) -> Shortlist:
     """Drop the least promising links of the homes, whose groups come first, and add these."""
     limit = np.inf
-    if (share := KEPT_LINKS * len(tree.price) / (1 + len(old.cost))) < 1:
-        sample = np.arange(0, len(old.cost), 1 + len(old.cost) // 1000)
+    share = KEPT_LINKS * len(tree.price) / (1 + len(old.cost))
+    if share < 1:
+        sample = np.arange(0, len(old.cost), 1 + len(old.cost) // SAMPLE)
         origin = old.origin[np.searchsorted(old.start, sample, side="right") - 1]
         reduced = old.cost[sample] + tree.price[origin] - tree.price[old.destination[sample]]
         limit = max(np.sort(reduced)[int(share * len(sample))], 0) + TOLERANCE
@@ -56,7 +65,12 @@ def _merge(
     found: tuple[Ints, Ints, Floats],
     new: Shortlist,
 ) -> int:
-    (i, j, cost), count = found, 0
+    """Fill `new` with the old links whose reduced cost is within the limit, and those found.
+
+    Each link is written, and kept only by counting it, which spares a branch. Returns the count.
+    """
+    i, j, cost = found
+    count = 0
     first, following = np.full(len(old.origin), -1), np.empty(len(i), np.int64)
     for link in range(len(i)):  # chain together each home's new links
         first[i[link]], following[link] = link, first[i[link]]
@@ -84,12 +98,14 @@ def sweep(tree: Tree, shortlist: Shortlist, route: Route, passes: int) -> tuple[
     Prices are set now and then, not after each pivot. Stale prices only suggest a link, and the
     pivot checks it. A pivot spoils its neighbours' prices most, so they wait for another lap.
     """
-    groups, pivots, made, stop = len(shortlist.origin), 0, 0, tree.clock[0] + WORK
+    groups, stop = len(shortlist.origin), tree.clock[0] + WORK
+    pivots = made = 0
     set_prices(tree)
     while made < passes and tree.clock[0] < stop:
-        before, wasted, made = pivots, 0, made + 1
+        made += 1
+        before, wasted = pivots, 0
         for lap in range(LAPS):
-            for run in range(5 * lap % LAPS * RUN, groups, LAPS * RUN):  # 5: not the next run
+            for run in range(STRIDE * lap % LAPS * RUN, groups, LAPS * RUN):
                 for group in range(run, min(run + RUN, groups)):
                     i, j, cost = _best_link(shortlist, group, tree.price)
                     if j < 0:
@@ -98,7 +114,7 @@ def sweep(tree: Tree, shortlist: Shortlist, route: Route, passes: int) -> tuple[
                     if long_step(tree, route, i, j, cost):
                         pivots += 1
                     else:
-                        wasted += tree.clock[0] - clock + 20
+                        wasted += tree.clock[0] - clock + OVERHEAD
                     if wasted > len(tree.price):  # fresh prices now cost less than the bad advice
                         set_prices(tree)
                         wasted = 0

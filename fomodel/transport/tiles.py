@@ -1,5 +1,6 @@
-"""The search over all pairs is geometry, so it lives in `space.tiles`. This path also finds it."""
+"""The path from which chapters import the search over all pairs. It is in `space.tiles`."""
 
-from ..space.tiles import best_offer, cheapest, threads, tile_order
+from ..space.tiles import best_offer, cheapest, tile_order
+from ..support.parallel import threads
 
 __all__ = ["best_offer", "cheapest", "threads", "tile_order"]

@@ -6,7 +6,7 @@ Origins (homes) have a price R and destinations (firms) a price W, with T + R - 
 link of the tree: equation (16). A link with T + R - W < 0 would lower the cost: equation (17).
 The last destination is the paper's dummy firm, which takes any spare supply. It is the root.
 
-Amounts are whole numbers, so flows never drift and ties are exact.
+Amounts are whole numbers, so flows never drift and ties are exact. Derived in book/hitchcock.ipynb.
 """
 
 from collections.abc import Callable
@@ -15,11 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats, Ints
-from ..compiled import compiler, inlined
+from ..support.checks import Floats, Ints
+from ..support.compiled import compiler, inlined
 
 TOLERANCE = 1e-12  # on T + R - W, for costs scaled to about 1
 MOST = 2**63 - 1  # more than any flow
+TOTAL = 2**61  # units in all the supply: as many as leave room to add up in 64 bits
+ROUNDED = 2**14  # units; a smaller spare supply is only the rounding of the input
 DIVISIBLE = 720  # by most small numbers
 WORK = 20_000_000  # steps between chances to interrupt
 
@@ -56,13 +58,14 @@ class Tree(NamedTuple):
 
 def quantise(supply: Floats, demand: Floats) -> tuple[Ints, Ints, float]:
     """Whole-number supplies and demands, with the dummy firm's added, and the size of one unit."""
-    unit, typical = float(supply.sum()) / 2**61, float(np.median(supply[supply > 0]))
+    unit = float(supply.sum()) / TOTAL
+    typical = float(np.median(supply[supply > 0]))
     # Amounts in simple ratios must stay in them exactly: near ties take far more pivots than ties.
     if parts := DIVISIBLE * (typical // (DIVISIBLE * unit)):
         unit = typical / parts
     s, d = np.rint(supply / unit).astype(np.int64), np.rint(demand / unit).astype(np.int64)
     spare = s.sum() - d.sum()
-    if spare < 2**14:  # rounding alone
+    if spare < ROUNDED:
         d[d.argmax()] += spare
         spare = 0
     return s, np.append(d, spare), unit

@@ -1,21 +1,21 @@
 """Tables by pair of zones: travel costs, and observed flows.
 
 `layouts` tells a bare array from a `square` table and from one with `rows` of pairs. `cells` says
-what a cost or a flow may look like, and `review` warns of what may not mean as it seems to.
+what a cost or a flow may look like, and `plausibility` warns of what may not mean as it seems to.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ...checks import Floats, floats, one_of
 from ...commuting import warn_of_no_trips_within
 from ...space.city import MAX_MATRIX, check_size
+from ...support.checks import Floats, floats, one_of
 from ..ids import Matcher
-from ..sheet import note
+from ..tables.sheet import note
 from .cells import ChangedCosts, Costs, Flows, Listing, Request
 from .layouts import is_array, read_listing
-from .review import review_costs, review_routes, review_side, review_totals
+from .plausibility import review_costs, review_routes, review_side, review_totals
 
 __all__ = ["is_array", "read_costs", "read_flows"]
 

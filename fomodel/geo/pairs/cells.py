@@ -8,10 +8,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ...checks import Floats, Ints
+from ...support.checks import Floats, Ints
 from ..headings import COSTS, FLOWS
 from ..ids import Matcher
-from ..sheet import MISSING, Sheet, is_number, note, plain
+from ..tables.sheet import Sheet, note
+from ..tables.spelling import MISSING, is_number, plain
 
 SINGLE_PRECISION = 1e-7  # a stand-in may have been stored as a float32
 UNITS = {

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...checks import Floats, Ints, floats
+from ...support.checks import Floats, Ints, floats
 from ..headings import DESTINATION, ORIGIN
-from ..sheet import Sheet, as_id, is_unnamed, key
-from ..table import open_table
+from ..tables.formats import open_table
+from ..tables.sheet import Sheet
+from ..tables.spelling import as_id, is_unnamed, key
 from .cells import Listing, Request
 from .rows import read_rows
 from .square import read_square

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...checks import Floats, Ints
+from ...support.checks import Floats, Ints
 from ..headings import DESTINATION, ORIGIN
 from ..ids import FINER, TOTAL
-from ..sheet import Sheet, as_id, is_unnamed, note
-from ..table import Table
+from ..tables.formats import Table
+from ..tables.sheet import Sheet, note
+from ..tables.spelling import as_id, is_unnamed
 from .cells import Listing, Request
+
+EXAMPLES = 6  # of a column's values, in a message
 
 
 def read_rows(table: Table, request: Request) -> Listing:
@@ -74,6 +77,7 @@ class RowReader:
         return part, pairs, values
 
     def _look_for_repeats(self, part: Sheet, pairs: Ints) -> None:
+        """Refuse a pair that comes twice, unless its values add up."""
         earlier, before = self.seen[pairs], self.pairs
         self.seen[pairs] = True
         self.pairs = int(np.count_nonzero(self.seen))
@@ -96,8 +100,9 @@ class RowReader:
         if not useful:
             return ""
         best = min(useful, key=lambda column: (left[column], cells[column].nunique()))
+        values = ", ".join(cells[best].unique()[:EXAMPLES])
         return (
-            f"; the column {best!r} tells them apart ({', '.join(cells[best].unique()[:6])}), so "
+            f"; the column {best!r} tells them apart ({values}), so "
             f'pick one with {self.cells.where_flag} "{best}=VALUE"'
         )
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...checks import Floats, Ints
-from ..sheet import Sheet, as_id, is_number, is_unnamed, key, note
-from ..table import Table
+from ...support.checks import Floats, Ints
+from ..tables.formats import Table
+from ..tables.sheet import Sheet, note
+from ..tables.spelling import as_id, is_number, is_unnamed, key
 from .cells import Listing, Request
 
 NEAR_SUM = 0.02  # published totals differ from their parts by rounding and by withheld counts
@@ -107,6 +108,9 @@ class SquareReader:
             raise ValueError(f"{self.name} has no row for zone {zone!r}; add one")
         rows_left_out = self.rows - np.count_nonzero(self.seen)
         if rows_left_out or self.columns_left_out:
-            counts = {"row": rows_left_out, "column": self.columns_left_out}
-            lost = " and ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
+            lost = f"{_count(rows_left_out, 'row')} and {_count(self.columns_left_out, 'column')}"
             note(f"{self.name}: {lost}, of totals or outside the zones, are left out")
+
+
+def _count(number: Any, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"

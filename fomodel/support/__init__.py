@@ -1,0 +1,1 @@
+"""What every part uses: checks on input, numba, threads, and the progress bar."""

@@ -1,0 +1,105 @@
+"""What nbval does not see: it passes a notebook with no stored output, and ignores pictures."""
+
+import json
+import re
+from pathlib import Path
+from statistics import median
+
+import nbformat
+import pytest
+
+import fomodel as fo
+from fomodel.book import DATA
+
+ROOT = Path(__file__).parents[2]
+CHAPTERS = sorted(ROOT.glob("book/*.ipynb"))
+
+
+@pytest.fixture(params=CHAPTERS, ids=lambda path: path.name)
+def cells(request):
+    assert f"book/{request.param.stem}\n" in (ROOT / "_toc.yml").read_text()
+    return [cell for cell in nbformat.read(request.param, 4).cells if cell.cell_type == "code"]
+
+
+def test_every_cell_was_run_in_order(cells):
+    counts = [cell.execution_count for cell in cells]
+    assert counts == list(range(1, len(cells) + 1)), "run `make notebooks`"
+    assert any(cell.outputs for cell in cells), "run `make notebooks`"
+
+
+def test_outputs_hold_no_warning_or_progress_bar(cells):
+    for output in (output for cell in cells for output in cell.outputs):
+        assert output.output_type != "error" and output.get("name") != "stderr"
+        assert output.get("data") != {}, "run `make notebooks`"
+
+
+def test_every_figure_has_a_caption_and_alt_text(cells):
+    for cell in cells:
+        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+            assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
+
+
+def test_no_figure_shrinks_its_text(cells):
+    """The browser test takes all text to be 10 points, when it asks if a phone can show it."""
+    assert not [
+        cell.source for cell in cells if re.search(r"fontsize|size=.(x-)?small", cell.source)
+    ]
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.name)
+def test_checks_and_tables_are_folded(path):
+    in_solution = False  # which is folded as a whole
+    for cell in nbformat.read(path, 4).cells:
+        for mark in re.findall("solution-(start|end)", cell.source):
+            in_solution = mark == "start"
+        if cell.cell_type == "code" and not (in_solution or cell.metadata.get("tags")):
+            assert not re.search(r"\bassert |\btable\(", cell.source), cell.source
+
+
+def test_the_citation_gives_this_version():
+    assert f"version {fo.__version__}}}" in (ROOT / "book" / "bibliography.md").read_text("utf-8")
+
+
+def stored(name):
+    rows = json.loads((DATA / name).read_text())["rows"]
+    return {
+        (r["entrant"], r["kind"], r["side"]): median(r["seconds"]) for r in rows if "seconds" in r
+    }
+
+
+def test_the_readme_gives_the_stored_timings():
+    took, readme = stored("benchmark.json"), " ".join((ROOT / "README.md").read_text().split())
+
+    def leads(side):
+        kinds = [kind for who, kind, n in took if (who, n) == ("LEMON", side)]
+        peer = {kind: min(took[who, kind, side] for who in ("POT", "LEMON")) for kind in kinds}
+        found = [peer[kind] / took["auto", kind, side] for kind in kinds]
+        return f"{min(found):.0f} to {max(found):.0f} times"
+
+    def on_matrices(zones):
+        matrices = stored("benchmark-matrices.json")
+        kinds = {kind for _, kind, _ in matrices}
+        found = [matrices["POT", kind, zones] / matrices["auto", kind, zones] for kind in kinds]
+        return f"{min(found):.0f} to {max(found):.0f} times"
+
+    commutes = [seconds for (who, kind, n), seconds in took.items() if (who, n) == ("auto", 512)]
+    whole = {
+        key[1:]: s for key, s in stored("benchmark-equilibria.json").items() if key[0] == "auto"
+    }
+    example = {n: seconds for (kind, n), seconds in whole.items() if kind == "paper's example"}
+    starts = [seconds for (_, n), seconds in whole.items() if n == 512]
+    several = [seconds for (kind, _), seconds in whole.items() if kind.startswith("polycentric")]
+    for claim in [
+        f"in {example[100]:.1f} s on two cores",
+        f"At 262,144 sites it takes {min(starts):.0f} to {max(starts):.0f} s, over three starts",
+        f"and {example[1000] / 60:.0f} minutes at a million",
+        f"several centres take {min(several):.0f} to {max(several):.0f} s",
+        f"{on_matrices(1000)} faster than POT at 1,000 zones, and {on_matrices(10_000)} at 10,000",
+        f"{leads(50)} faster than the better of POT and LEMON at 2,500 sites",
+        f"and {leads(100)} at 10,000",
+        f"takes {min(commutes):.0f} to {max(commutes):.0f} s at 262,144 sites",
+        f"{took['auto', '1 pole', 1000] / 60:.0f} minutes at a million",
+        f"20,736 sites in {took['paper', '1 pole', 144] / 60:.0f} minutes",
+        f"a million sites in {stored('benchmark-logit.json')['auto', 'logit', 1000]:.0f} s",
+    ]:
+        assert claim in readme

@@ -1,0 +1,166 @@
+"""Tables as people save them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fomodel as fo
+from fomodel import geo
+from fomodel.book import DATA
+
+CLEAN = "id,x,y,jobs,residents\n007,0,0.5,1200,300\n{},30.25,4,100,900\n=1+1,10,40,0,100.5\n"
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*pairs have no route")
+
+
+@pytest.fixture
+def saved(tmp_path, either_way):
+    def save(text, encoding="utf-8", name="zones.csv"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+def semicolons(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+FORMS = {
+    "clean": ("b", "utf-8", str),
+    "byte-order mark": ("é", "utf-8-sig", str),
+    "UTF-16 with tabs": ("港区", "utf-16", lambda text: text.replace(",", "\t")),
+    "UTF-16 without a mark": ("é", "utf-16-le", str),
+    "Shift-JIS": ("千代田区", "cp932", lambda text: "東京のゾーン\n" + text),
+    "Shift-JIS, one character": ("堺", "cp932", str),
+    "Windows-1252": ("São João", "cp1252", str),
+    "Windows-1252, also valid Shift-JIS": ("Zürich", "cp1252", str),
+    "decimal commas": ("b", "cp1252", semicolons),
+    "thousands": ("b", "utf-8", lambda text: semicolons(text).replace("1200", "1.200")),
+    "title": ("b", "utf-8", lambda text: "Zones, 2020, by id,,\nSource: census\n\n" + text),
+    "blank rows": ("b", "utf-8", lambda text: text.replace("\n", "\r\n,,,,\r\n\r\n")),
+    "old Mac": ("b", "utf-8", lambda text: text.replace("\n", "\r")),
+    "headers": ("b", "utf-8", lambda text: text.replace("id,x,y,jobs", " ID , X,Y,Jobs")),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_alike(saved, form):
+    name, encoding, change = FORMS[form]
+    zones = geo.read_zones(saved(change(CLEAN.format(name)), encoding))
+    assert zones.ids == ("007", name, "=1+1")
+    assert zones.xy.tolist() == [[0, 0.5], [30.25, 4], [10, 40]]
+    assert zones.jobs.tolist() == [1200, 100, 0] and zones.residents.tolist() == [300, 900, 100.5]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (CLEAN.format("007"), "row 3, column 'id': the id '007' is also in row 2"),
+        (CLEAN.format(""), "row 3, column 'id': the id is empty"),
+        ("Title\n\n" + CLEAN.replace(",100,", ",,"), "row 5, column 'jobs': the cell is empty"),
+        (CLEAN.replace("900", "many"), "row 3, column 'residents': 'many' is not a number"),
+        (CLEAN.replace("900", "-9"), "row 3, column 'residents': '-9' is negative"),
+        (CLEAN.replace("900", '"9,5"'), "row 3, column 'residents': '9,5' is not a number"),
+        (CLEAN.replace("900", "9,5"), "row 3, column 6: more cells than headings"),
+        ("id;x;y;jobs\na;0;0;1.200\nb;9;9;5\n", "row 2, column 'jobs': '1.200' is ambiguous"),
+        ('id,x,y,jobs\na,0,0,"1,200"\nb,9,9,5\n', "row 2, column 'jobs': '1,200' is ambiguous"),
+        (CLEAN.replace("residents", "JOBS"), r"columns \[4, 5\]: each could hold the jobs"),
+        ("id,x,y\na,139.7,35.6\nb,139.9,35.4\n", "row 2, column 'x': these look like longitude"),
+        ("id,lon,lat\na,35.6,139.7\n", "row 2, column 'lat': not within 90 degrees"),
+        ("id,east,north\na,1,2\n", "no column for x and y"),
+        (CLEAN + "Total,40,44,1300,1300\n", "row 5, column 'id': this looks like a row of totals"),
+        ("id,x,y\n", "no rows"),
+        ("", "empty"),
+    ],
+)
+def test_faults_are_placed(saved, text, message):
+    with pytest.raises(ValueError, match=message):
+        geo.read_zones(saved(text)).city(land=1)
+
+
+@pytest.mark.parametrize(
+    "name, said",
+    [
+        ("北辰白城".encode("gbk"), "may be Chinese"),
+        ("São ".encode() + b"Jo\xe3o", "looks like UTF-8"),
+    ],
+)
+def test_a_doubtful_encoding_draws_a_warning(tmp_path, name, said):
+    (tmp_path / "z.csv").write_bytes(CLEAN.encode().replace(b"{}", name))
+    with pytest.warns(UserWarning, match=said):
+        geo.read_zones(tmp_path / "z.csv")
+
+
+def test_what_cannot_be_told_can_be_named(saved):
+    path = saved("код;в;с;места\nЦентр;0;0;1.200\nЮг;9;9;5\n", "cp1251")
+    with pytest.raises(ValueError, match="name its encoding"):
+        geo.read_zones(path)
+    zones = geo.read_zones(
+        path, encoding="cp1251", decimal=",", id="код", x="в", y="с", jobs="места"
+    )
+    assert zones.ids == ("Центр", "Юг") and zones.jobs.tolist() == [1200, 5]
+
+
+ZONES = geo.read_zones(pd.DataFrame({"zone": ["01", "b", "c"], "x": [0, 9, 20], "y": 0, "land": 5}))
+COSTS = [[0, 2.5, np.inf], [3, 1, 4], [np.inf, 5, 0]]
+SQUARE = ",c,01,b\nb,4,3,1\nc,0,NaN,5\n01,inf,0,2.5\n"
+ROWS = "From,To,minutes\nb,c,4\n01,b,2.5\nb,01,3\nb,b,1\nc,b,5\n"
+
+
+@pytest.mark.parametrize("text", [SQUARE, ROWS, "Times\n" + semicolons(SQUARE), semicolons(ROWS)])
+def test_matrices_are_matched_by_id(saved, text):
+    assert ZONES.read_costs(saved(text)).tolist() == COSTS
+
+
+def test_matrices_from_data_frames():
+    square = pd.DataFrame(COSTS, ZONES.ids, ZONES.ids).iloc[::-1, [1, 2, 0]].replace(np.inf, np.nan)
+    assert ZONES.city(square).costs.tolist() == COSTS
+    rows = square.stack().rename_axis(["origin", "destination"]).rename("cost").reset_index()
+    assert ZONES.read_costs(rows).tolist() == COSTS
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (
+            ROWS + "1,c,2\n",
+            "row 7, column 'From': the id '1' may be '01'",
+        ),
+        (ROWS + "b,c,7\n", "row 7, column 'To': this pair of zones is also in "),
+        (SQUARE.replace("NaN", ""), "row 3, column '01': the cell is empty; write inf"),
+        (SQUARE.replace(",c,01", ",d,01"), "header row, column 2: no zone has the id 'd'"),
+        (SQUARE.replace(",c,01,b", ",C,01,B"), "no zone has the id 'C', but one has 'c'"),
+        (SQUARE.replace("c,0,NaN,5\n", ""), "no row for zone 'c'"),
+    ],
+)
+def test_matrix_faults_are_placed(saved, text, message):
+    with pytest.raises(ValueError, match=message):
+        ZONES.read_costs(saved(text))
+
+
+def test_exported_text_stays_text(saved, tmp_path):
+    notes = ["=note", "-x", "-3", "'=a"]
+    lines = zip(CLEAN.format("@home").splitlines(), notes, strict=True)
+    zones = geo.read_zones(saved("\n".join(map(",".join, lines))))
+    trips = fo.commute(zones.city(land=1), zones.jobs, zones.residents)
+    zones.write(trips, tmp_path / "out.csv")
+    written = pd.read_csv(tmp_path / "out.csv", dtype=str)
+    assert written["id"].tolist() == ["007", "'@home", "'=1+1"]
+    assert written["'=note"].tolist() == ["'-x", "-3", "'=a"]
+    assert geo.read_zones(tmp_path / "out.csv").ids == zones.ids
+
+
+def test_the_page_gives_the_stored_timings():
+    book = Path(__file__).parents[2] / "book"
+    rows = json.loads((DATA / "benchmark-reading.json").read_text())["rows"]
+    took = {(row["entrant"], row["kind"], row["K"]): np.median(row["seconds"]) for row in rows}
+    for (entrant, layout, K), seconds in took.items():
+        if entrant == "read_costs":
+            ratio = seconds / took["pandas", layout, K]
+            line = f"| {K:,} | {layout} | {seconds:.2f} s | {ratio:.1f} |"
+            assert line in (book / "zones.md").read_text("utf-8")
