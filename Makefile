@@ -1,14 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+PAPER := formulation frank-wolfe benders hitchcock neighbour-lists analytic table-1
 
-.PHONY: book test lint lab notebooks bench atlas backtests clean
+.PHONY: book test paper lint lab notebooks bench atlas backtests clean
 
 book: $(READY)  ## run every chapter and build _build/html
+	$(BIN)/python book/refresh.py --cache _build/.jupyter_cache
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
 test: $(READY)  ## the package's tests, and every chapter against its stored output
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+paper: $(READY)  ## only the paper's chapters, Table 1 among them, against their stored output
+	$(PYTEST) $(PAPER:%=book/%.ipynb)
 
 lint: $(READY)
 	$(BIN)/ruff check .

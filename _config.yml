@@ -4,7 +4,7 @@ copyright: "2026"
 only_build_toc_files: true
 
 execute:
-  execute_notebooks: force
+  execute_notebooks: cache  # which `make book` fills afresh, running the chapters side by side
   timeout: 300
   stderr_output: error
 

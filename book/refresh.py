@@ -1,16 +1,50 @@
-"""Run the chapters named, or all of them, and store their outputs."""
+"""Run chapters side by side, and store their outputs: in the chapters, or for the book's build."""
 
-import sys
+import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 import nbformat
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
 from nbclient import NotebookClient
 
+BOOK = Path(__file__).parent
+TIMEOUT = 300  # seconds for a cell
+MOST_AT_ONCE = 4  # a chapter may take over a gigabyte
+
+
+def run(path):
+    notebook = nbformat.read(path, as_version=4)
+    client = NotebookClient(notebook, record_timing=False, coalesce_streams=True, timeout=TIMEOUT)
+    return client.execute(cwd=str(BOOK))
+
+
+def run_all(paths):
+    """Each path and its notebook, as they finish. The largest start first, so none ends alone."""
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the other cores have chapters of their own
+    paths = sorted(paths, key=lambda path: -path.stat().st_size)
+    pool = ProcessPoolExecutor(min(os.cpu_count() or 1, MOST_AT_ONCE))
+    try:
+        jobs = {pool.submit(run, path): path for path in paths}
+        for job in as_completed(jobs):
+            print(jobs[job].name, flush=True)
+            yield jobs[job], job.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 if __name__ == "__main__":
-    book = Path(__file__).parent
-    for path in map(Path, sys.argv[1:] or sorted(book.glob("*.ipynb"))):
-        print(path, flush=True)
-        notebook = nbformat.read(path, as_version=4)
-        options = {"record_timing": False, "coalesce_streams": True, "timeout": 300}
-        NotebookClient(notebook, **options).execute(cwd=str(book))
-        nbformat.write(notebook, path)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chapters", nargs="*", type=Path, help="all of them, by default")
+    parser.add_argument(
+        "--cache", help="put the outputs in this Jupyter cache, not in the chapters"
+    )
+    options = parser.parse_args()
+    for path, notebook in run_all(options.chapters or BOOK.glob("*.ipynb")):
+        if options.cache:
+            bundle = CacheBundleIn(notebook, str(path))
+            get_cache(options.cache).cache_notebook_bundle(bundle, overwrite=True)
+        else:
+            nbformat.write(notebook, path)
