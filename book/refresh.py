@@ -13,6 +13,7 @@ from nbclient import NotebookClient
 BOOK = Path(__file__).parent
 TIMEOUT = 300  # seconds for a cell
 MOST_AT_ONCE = 4  # a chapter may take over a gigabyte
+SLOWEST = "atlas", "bay-bridge", "tokyo"  # these start first, so that no core waits at the end
 
 
 def run(path):
@@ -22,9 +23,9 @@ def run(path):
 
 
 def run_all(paths):
-    """Each path and its notebook, as they finish. The largest start first, so none ends alone."""
+    """Each path and its notebook, as they finish."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the other cores have chapters of their own
-    paths = sorted(paths, key=lambda path: -path.stat().st_size)
+    paths = sorted(paths, key=lambda path: (path.stem not in SLOWEST, path))
     pool = ProcessPoolExecutor(min(os.cpu_count() or 1, MOST_AT_ONCE))
     try:
         jobs = {pool.submit(run, path): path for path in paths}
