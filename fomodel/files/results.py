@@ -188,8 +188,7 @@ def _assemble(
 def _assemble_logit(
     model: LogitModel, arrays: Mapping[str, Any], firms: Floats, prices: Prices, history: History
 ) -> Equilibrium:
-    residents = _finite(arrays, "residents", firms.shape)
-    stable, utility = bool(arrays["stable"]), float(arrays["utility"])
+    residents, stable, utility = _logit_parts(arrays, model.city.size)
     return logit.assemble(model, firms, residents, prices, history, stable, utility)
 
 
@@ -197,9 +196,13 @@ def _assemble_logit(
 def _assemble_fitted(
     model: FittedModel, arrays: Mapping[str, Any], firms: Floats, prices: Prices, history: History
 ) -> Equilibrium:
-    residents = _finite(arrays, "residents", firms.shape)
-    stable, utility = bool(arrays["stable"]), float(arrays["utility"])
+    residents, stable, utility = _logit_parts(arrays, model.city.size)
     found = fitted.assemble(model, firms, residents, prices, history, stable, utility)
     if "source" in arrays:
         return Baseline.of(found, **{name: arrays[name].item() for name in FIT})
     return found
+
+
+def _logit_parts(arrays: Mapping[str, Any], K: int) -> tuple[Floats, bool, float]:
+    """The residents, whether the city is stable, and the utility."""
+    return _finite(arrays, "residents", (K,)), bool(arrays["stable"]), float(arrays["utility"])

@@ -46,7 +46,8 @@ class Hitchcock:
     patience: ClassVar[int] = 20  # passes over a poor shortlist, before a search is worth more
     straight: ClassVar[bool] = True  # trips are straight lines, as shortcuts and `recruit` assume
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
         cls.straight = False  # a subclass may measure its trips in any way
 
     def travel(self, homes: Floats, firms: Floats) -> Floats:
