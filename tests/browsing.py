@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -54,31 +54,39 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
+    no_other_host = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[no_other_host])
+
+
+@pytest.fixture(scope="module")
+def open_tabs():
+    """One for each set of options. Tests take turns in them, as a new one costs a second."""
+    return {}
 
 
 @pytest.fixture
-def tab(site, browser):
-    """Opens tabs that fail the test on a script error, a missing file or a request off the site."""
-    pages, faults = [], []
+def tab(site, browser, open_tabs):
+    """Gives tabs that fail the test on a script error, a missing file or a request off the site."""
+    faults = []
+    watches = {
+        "request": lambda sent: sent.url.startswith(site) or faults.append(f"left for {sent.url}"),
+        "response": lambda reply: reply.status < 400 or faults.append(f"no {reply.url}"),
+        "pageerror": lambda error: faults.append(str(error)),
+    }
 
-    def guard(route):
-        if route.request.url.startswith(site):
-            return route.continue_()
-        faults.append(f"left the site: {route.request.url}")
-        return route.abort()
-
-    def tab(**options):
-        pages.append(page := browser.new_page(**{"viewport": DESKTOP} | options))
-        page.route("**/*", guard)
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("response", lambda reply: reply.status < 400 or faults.append(f"no {reply.url}"))
+    def tab(viewport=DESKTOP, **options):
+        if repr(options) not in open_tabs:
+            open_tabs[repr(options)] = browser.new_page(**options)
+        page = open_tabs[repr(options)]
+        page.set_viewport_size(viewport)
+        for event, watch in watches.items():
+            page.on(event, watch)
+            watching.callback(page.remove_listener, event, watch)
         return page
 
-    yield tab
-    for page in pages:
-        page.close()
+    with ExitStack() as watching:
+        yield tab
     assert faults == []
 
 

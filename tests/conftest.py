@@ -2,7 +2,7 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
-from browsing import browser, page, site, tab  # noqa: F401
+from browsing import browser, open_tabs, page, site, tab  # noqa: F401
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

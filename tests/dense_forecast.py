@@ -23,12 +23,15 @@ def forecast(T0, jobs, residents, decay, T, land=1, cap=np.inf, **assumed):
     spillover, mu = assumed.get("spillover", 0.07), assumed.get("migration_response", 0)
     m0, M0, built = jobs / L, jobs.sum() / L, jobs / L + residents
     D0, D = (decayed(3.6 * decay, (costs + costs.T) / 2) for costs in (T0, T))
+    G0, G = decayed(decay, T0), decayed(decay, T)
 
     appeal = np.ones(len(jobs))
     for _ in range(5000):
-        appeal = over(residents, decayed(decay, T0) @ over(jobs, appeal @ decayed(decay, T0)))
-    reach0 = appeal @ decayed(decay, T0)
-    flows0 = appeal[:, None] * decayed(decay, T0) * over(jobs, reach0)
+        last, appeal = appeal, over(residents, G0 @ over(jobs, appeal @ G0))
+        if (np.abs(appeal - last) <= 1e-15 * appeal).all():
+            break
+    reach0 = appeal @ G0
+    flows0 = appeal[:, None] * G0 * over(jobs, reach0)
 
     def gain(m):
         if assumed.get("agglomeration", "log") == "linear":
@@ -38,7 +41,7 @@ def forecast(T0, jobs, residents, decay, T, land=1, cap=np.inf, **assumed):
 
     space, m, (rent, cap_rent) = built * land, m0, np.zeros((2, len(jobs)))
     for _ in range(50_000):
-        staff = (appeal * (space > 0) * np.exp(-theta * rent))[:, None] * decayed(decay, T)
+        staff = (appeal * (space > 0) * np.exp(-theta * rent))[:, None] * G
         B = over(staff.sum(axis=0), reach0)
         w = (
             m0

@@ -12,23 +12,28 @@ import pytest
 import fomodel as fo
 from fomodel.cli import main
 
-# Runs one pivot through `sweep`, which is compiled in another file than the pivot is.
-PIVOT = """
-import numpy as np
-from fomodel.transport import long_step, shortlist, tree
-T = np.array([[1.0, 0, 0], [0, 1, 0]])
-cost = lambda i, j: T[i, j]
-basis = tree.plant(2, 3, tree.north_west(np.array([1, 1]), np.array([1, 1, 0])), cost)
-links = shortlist.shortlist_of(basis, np.arange(3), np.arange(2), np.array([1, 0]), cost)
-route = long_step.route_through(np.zeros((0, 2)), np.ones(2))
-print(shortlist.sweep(basis, links, route, 9)[0] > 0, bool(shortlist.sweep.stats.cache_hits))
+# A kernel that holds a copy of a function from another file, as the simplex method's do.
+PART = """
+from .support.compiled import inlined
+@inlined()
+def part(): return 1
 """
+KERNEL = """
+from .part import part
+from .support.compiled import compiler
+@compiler()
+def kernel(): return part()
+"""
+CALL = "from fomodel.kernel import kernel; print(kernel(), bool(kernel.stats.cache_hits))"
 
 
 @pytest.fixture
 def installed(tmp_path):
     skip = shutil.ignore_patterns("__pycache__")
-    return shutil.copytree(Path(fo.__file__).parent, tmp_path / "fomodel", ignore=skip)
+    package = shutil.copytree(Path(fo.__file__).parent, tmp_path / "fomodel", ignore=skip)
+    (package / "part.py").write_text(PART)
+    (package / "kernel.py").write_text(KERNEL)
+    return package
 
 
 def run(installed, code, **variables):
@@ -38,17 +43,16 @@ def run(installed, code, **variables):
 
 
 def test_an_upgrade_runs_the_new_code(installed):
-    assert [run(installed, PIVOT) for _ in range(2)] == ["True False", "True True"]
-    source = installed / "transport" / "tree.py"
-    source.write_text(source.read_text().replace("cost += tree.rise[node]", "cost += 99"))
-    assert run(installed, PIVOT) == "False False"
+    assert [run(installed, CALL) for _ in range(2)] == ["1 False", "1 True"]
+    (installed / "part.py").write_text(PART.replace("return 1", "return 99"))
+    assert run(installed, CALL) == "99 False"
 
 
 def test_runs_with_nowhere_to_write(installed):
     for folder in list(installed.glob("**/")):
         (folder / "__pycache__").touch()  # a file in the way stops even root
     nowhere = str(installed / "__pycache__" / "home")
-    assert run(installed, PIVOT, HOME=nowhere, XDG_CACHE_HOME=nowhere) == "True False"
+    assert run(installed, CALL, HOME=nowhere, XDG_CACHE_HOME=nowhere) == "1 False"
 
 
 def test_a_missing_extra_names_a_command_that_works_anywhere(installed):

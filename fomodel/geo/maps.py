@@ -1,5 +1,7 @@
 """Drawing zones: their outlines, their names, and a colour for each."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -32,7 +34,8 @@ def plot(
     if isinstance(values, Equilibrium):
         zones.require_size(values.city.size)
         colours = blend(values.city.land, values.firms, values.households)
-        zones.shapes.plot(ax=ax, color=colours, antialiased=False, **style)
+        with _without_redrawing(ax):
+            zones.shapes.plot(ax=ax, color=colours, antialiased=False, **style)
         draw_legend(ax, list(COLOURS))
     else:
         values = floats("values", values)
@@ -48,7 +51,22 @@ def colour_by_value(
     bar = {"legend": True, "cax": ax.inset_axes((1.04, 0, 0.05, 1))}
     options = bar | style | {"legend_kwds": {"label": label} | style.get("legend_kwds", {})}
     frame = gpd.GeoDataFrame({"value": values}, geometry=shapes)
-    frame.plot("value", ax=ax, **{"antialiased": False} | options)
+    with _without_redrawing(ax):
+        frame.plot("value", ax=ax, **{"antialiased": False} | options)
+
+
+@contextmanager
+def _without_redrawing(ax: "Axes") -> Iterator[None]:
+    """geopandas renders the whole figure after each map, which more than doubles the time of four.
+
+    Matplotlib renders it anyway, when it is shown or saved.
+    """
+    canvas: Any = ax.figure.canvas
+    canvas.draw_idle = lambda: None
+    try:
+        yield
+    finally:
+        del canvas.draw_idle
 
 
 def label_axes(ax: "Axes", unit: str) -> None:

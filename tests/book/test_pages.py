@@ -1,6 +1,7 @@
 """Every page, as a reader meets it."""
 
 import re
+from functools import cache
 from io import BytesIO
 from urllib.parse import unquote, urldefrag
 from urllib.request import urlopen
@@ -47,12 +48,17 @@ def those(page, selector, condition):
     return list(filter(None, each(page, selector, f"({condition}) && e.textContent.slice(0, 60)")))
 
 
+@cache
+def fetched(address):
+    with urlopen(address) as reply:
+        return reply.read()
+
+
 def check_links(page, site):
     for link in {link for link in each(page, "a[href]", "e.href") if "//127.0.0.1" in link}:
         assert link.startswith(site)
         address, fragment = urldefrag(link)
-        with urlopen(address) as reply:
-            target = reply.read()
+        target = fetched(address)
         assert not fragment or f'id="{unquote(fragment)}"'.encode() in target, link
 
 
@@ -82,7 +88,7 @@ def check_phone(page):
 
     # Figures set their text in 10 points, which test_chapters checks.
     for source, width in each(page, "article img:not([hidden])", "[e.src, e.clientWidth]"):
-        with urlopen(source) as reply, Image.open(BytesIO(reply.read())) as image:
+        with Image.open(BytesIO(fetched(source))) as image:
             inches = image.width / image.info.get("dpi", [100])[0]
         assert not width or 10 / 72 * width / inches >= 7, source[:100]
 

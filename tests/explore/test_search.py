@@ -1,5 +1,4 @@
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import ot
@@ -18,11 +17,18 @@ def true_minimum(model):
     assert np.linalg.eigvalsh(D).min() > -1e-12  # so Z is concave, and least at a vertex
     with_dummy = np.column_stack([T, np.zeros(len(T))])
     spare, best = land.sum() - (1 + L) * model.M, np.inf
-    for parts in product(*(range(round((1 + L) * room) + 1) for room in land)):
-        if sum(parts) == round((1 + L) * model.M):
-            m = np.array(parts) / (1 + L)
-            cost = ot.emd2(land - m, np.append(L * m, max(spare, 0)), with_dummy)
-            best = min(best, model.t * cost - m @ D @ m / 2)
+    parts = np.indices(np.rint((1 + L) * land).astype(int) + 1).reshape(len(land), -1).T
+    vertices = parts[parts.sum(axis=1) == round((1 + L) * model.M)] / (1 + L)
+    gains = ((vertices @ D) * vertices).sum(axis=1) / 2
+    # A worker who cannot be housed at the workplace goes at least to the nearest other site.
+    nearest = np.sort(T, axis=0)[1]
+    floors = model.t * np.maximum((1 + L) * vertices - land, 0) @ nearest - gains
+    for k in np.argsort(floors):
+        if floors[k] >= best:
+            break
+        m = vertices[k]
+        cost = ot.emd2(land - m, np.append(L * m, max(spare, 0)), with_dummy)
+        best = min(best, model.t * cost - gains[k])
     return best
 
 

@@ -19,7 +19,9 @@ from fomodel.support.parallel import threads
 
 CITY = fo.City.grid(11)
 AXES = {"t": [0.002, 0.01, 0.05], "tau": [3, 10], "L": [1, 3], "random": 2}
-CALL = f"import fomodel as fo; result = fo.sweep(fo.City.grid(11), **{AXES}, folder=%r)"
+# The tests of where and how a sweep runs repeat it several times, so theirs has fewer points.
+FEW = {"t": [0.002, 0.05], "tau": [3, 10], "L": 3, "random": 2}
+CALL = f"import fomodel as fo; result = fo.sweep(fo.City.grid(11), **{FEW}, folder=%r)"
 
 
 class Threads:
@@ -31,7 +33,12 @@ class Threads:
 
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
-    return fo.sweep(CITY, **AXES, folder=tmp_path_factory.mktemp("sweep"))
+    return fo.sweep(CITY, **AXES, folder=tmp_path_factory.mktemp("sweep"), client=Threads())
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    return fo.sweep(CITY, **FEW, folder=tmp_path_factory.mktemp("small"))
 
 
 def test_each_point_is_at_least_as_good_as_its_search(local):
@@ -81,10 +88,17 @@ ROUGH = {"t": [0.002, 0.004, 0.008, 0.016], "tau": [8, 14, 20, 26], "L": 3}
 ROUGH |= {"city": fo.City.grid(18), "client": Threads()}
 
 
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rounds, "_search", weak)
+        return fo.sweep(**ROUGH, folder=tmp_path_factory.mktemp("whole")).table
+
+
 @pytest.fixture
-def rough(tmp_path, monkeypatch):
+def rough(undisturbed, monkeypatch):
     monkeypatch.setattr(rounds, "_search", weak)
-    return fo.sweep(**ROUGH, folder=tmp_path / "whole").table
+    return undisturbed
 
 
 def test_the_order_of_finishing_does_not_matter(rough, tmp_path, monkeypatch):
@@ -125,35 +139,35 @@ def test_a_folder_from_a_later_release_is_refused(local, tmp_path):
         fo.sweep(CITY, **AXES, folder=settings.parent)
 
 
-def test_dask_gives_the_same_results(local, tmp_path):
+def test_dask_gives_the_same_results(small, tmp_path):
     from distributed import Client, LocalCluster
 
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
-        remote = fo.sweep(CITY, **AXES, folder=tmp_path, client=client)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 24
-    assert np.array_equal(remote.table, local.table)
+        remote = fo.sweep(CITY, **FEW, folder=tmp_path, client=client)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 8
+    assert np.array_equal(remote.table, small.table)
 
 
-def test_a_killed_script_resumes_and_loses_nothing(local, tmp_path):
+def test_a_killed_script_resumes_and_loses_nothing(small, tmp_path):
     folder, script = tmp_path / "sweep", tmp_path / "no_main_guard.py"
     script.write_text(CALL % str(folder))
     with subprocess.Popen([sys.executable, script], stderr=subprocess.PIPE) as process:
-        while len(list(folder.glob("first-*"))) < 3 and process.poll() is None:
+        while len(list(folder.glob("first-*"))) < 2 and process.poll() is None:
             time.sleep(0.02)
         process.kill()
         process.communicate(timeout=60)  # returns only when the workers have gone too
     finished = {path: path.stat().st_mtime_ns for path in folder.glob("first-*")}
-    assert len(finished) >= 3 and not list(folder.glob("best-*"))
-    assert np.array_equal(fo.sweep(CITY, **AXES, folder=folder).table, local.table)
+    assert len(finished) >= 2 and not list(folder.glob("best-*"))
+    assert np.array_equal(fo.sweep(CITY, **FEW, folder=folder).table, small.table)
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
 
 
-def test_a_notebook_gives_the_same_table(local, tmp_path):
+def test_a_notebook_gives_the_same_table(small, tmp_path):
     code = CALL % str(tmp_path / "sweep") + f"; result.table.dump({str(tmp_path / 'table')!r})"
     with run_kernel() as kernel:
         assert kernel.execute_interactive(code, timeout=300)["content"]["status"] == "ok"
-    assert np.array_equal(np.load(tmp_path / "table", allow_pickle=True), local.table)
+    assert np.array_equal(np.load(tmp_path / "table", allow_pickle=True), small.table)
 
 
 @pytest.mark.parametrize(
@@ -244,16 +258,16 @@ def test_a_point_from_another_sweep_is_refused(local, tmp_path):
             read()
 
 
-def test_a_dead_worker_loses_nothing_and_leaves_no_process(local, tmp_path):
+def test_a_dead_worker_loses_nothing_and_leaves_no_process(small, tmp_path):
     def pool():
         return [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
 
     with ThreadPoolExecutor(1) as thread:
-        run = thread.submit(fo.sweep, CITY, **AXES, folder=tmp_path, workers=2)
+        run = thread.submit(fo.sweep, CITY, **FEW, folder=tmp_path, workers=2)
         while not list(tmp_path.glob("first-*")) and not run.done():
             time.sleep(0.02)
         pool()[0].kill()
         assert "a worker process died" in str(run.exception())
     assert pool() == []
-    assert np.array_equal(fo.sweep(CITY, **AXES, folder=tmp_path).table, local.table)
+    assert np.array_equal(fo.sweep(CITY, **FEW, folder=tmp_path).table, small.table)
     assert pool() == []
