@@ -1,35 +1,41 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: I. The economics
+  - caption: I. The model
     numbered: 1
     chapters:
       - file: book/why-cities-form
       - file: book/line
       - file: book/formulation
+        title: The formulation
       - file: book/a-city-forms
-      - file: book/logit
-      - file: book/atlas
-  - caption: II. Real places
-    numbered: 1
-    chapters:
-      - file: book/tokyo
-      - file: book/bay-bridge
-  - caption: III. The paper's method
+  - caption: II. The paper's method
     numbered: 1
     chapters:
       - file: book/frank-wolfe
+        title: Frank-Wolfe and its step size (Appendix I)
       - file: book/benders
       - file: book/hitchcock
       - file: book/neighbour-lists
+        title: Neighbour lists (Appendix II)
       - file: book/analytic
+        title: The cost in closed form (Appendix III)
       - file: book/table-1
-  - caption: IV. A faster method
+        title: Table 1
+  - caption: III. A faster method
     numbered: 1
     chapters:
       - file: book/beyond-benders
       - file: book/coarse-to-fine
       - file: book/performance
+  - caption: IV. Beyond the paper
+    numbered: 1
+    chapters:
+      - file: book/logit
+      - file: book/atlas
+      - file: book/tokyo
+      - file: book/fitting
+      - file: book/bay-bridge
   - caption: Reference
     chapters:
       - file: book/manual

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from filelock import FileLock
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parent.parent
@@ -35,11 +36,7 @@ def serve(folder):
         server.shutdown()
 
 
-@pytest.fixture(scope="session")
-def site(tmp_path_factory):
-    if not CHROMIUM:
-        pytest.skip("no Chromium on the path or in $CHROMIUM")
-    folder = tmp_path_factory.mktemp("site")
+def build_in(folder):
     config = yaml.safe_load((ROOT / "_config.yml").read_text())
     config["execute"]["execute_notebooks"] = "off"
     config["sphinx"]["local_extensions"]["launch"] = str(ROOT / "book" / "_ext")
@@ -48,6 +45,19 @@ def site(tmp_path_factory):
     build += ["--config", folder / "config.yml", "--path-output", folder]
     github = {"GITHUB_REPOSITORY": "owner/book", "GITHUB_SERVER_URL": "https://github.com"}
     subprocess.run(build, check=True, env=os.environ | github | {"GITHUB_SHA": "abc123"})
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory, worker_id):
+    if not CHROMIUM:
+        pytest.skip("no Chromium on the path or in $CHROMIUM")
+    own = tmp_path_factory.getbasetemp()
+    folder = (own if worker_id == "master" else own.parent) / "site"  # one for all the workers
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder / "lock"):
+        if not (folder / "built").exists():
+            build_in(folder)
+            (folder / "built").touch()
     with serve(folder) as address:
         yield f"{address}_build/html/"
 

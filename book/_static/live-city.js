@@ -53,7 +53,7 @@
     homes = field();
     rent = field();
     raise = field(); // the change in rent that would about clear each site
-    surprise = field(); // D m - A
+    residual = field(); // D m - A
     drift = field(); // the rents' momentum
     lastAccess = field();
     lastRent = field();
@@ -66,13 +66,12 @@
       Object.assign(this, { t, tau, L, spread, M: sum(this.land) / (1 + L), steps: 0, bids: 0, passes: 0 });
       guess = guess.map((m, i) => (m + 1e-9) * this.land[i]);
       const scale = this.M / sum(guess);
-      this.start = guess.map((m) => m * scale);
-      this.access = this.D(this.start.map((m) => m * this.theta / K));
+      this.access = this.D(guess.map((m) => m * scale * this.theta / K));
     }
 
     // Where everyone goes at today's access and rents. Returns how far land and access are off.
     choose() {
-      const { land, firms, homes, rent, access, raise, surprise, L } = this;
+      const { land, firms, homes, rent, access, raise, residual, L } = this;
       const labour = raise, lowest = rent.reduce((a, r, i) => land[i] && r < a ? r : a, Infinity);
       for (let i = 0; i < K; i++) labour[i] = homes[i] = land[i] && Math.exp(lowest - rent[i]);
       const noise = 1e-13 * sum(homes);
@@ -91,18 +90,18 @@
       for (let i = 0; i < K; i++) {
         firms[i] *= this.M / total;
         labour[i] = land[i] && L * firms[i] / labour[i];
-        surprise[i] = firms[i] * this.theta / K;
+        residual[i] = firms[i] * this.theta / K;
       }
       const jobs = this.G(labour);
-      this.D(surprise);
+      this.D(residual);
       for (let i = 0; i < K; i++) {
         homes[i] *= Math.max(jobs[i], 0);
         const used = firms[i] + homes[i] + 1e-12, excess = land[i] && Math.log(used);
         const response = (firms[i] / (1 + L) + homes[i] + 1e-12) / used;
         raise[i] = 0.7 * Math.max(-1, Math.min(1, excess)) / response;
-        surprise[i] -= access[i];
+        residual[i] -= access[i];
         crowding += excess ** 2;
-        gap += surprise[i] ** 2;
+        gap += residual[i] ** 2;
       }
       return [Math.sqrt(crowding / K), Math.sqrt(gap / K)];
     }
@@ -115,21 +114,22 @@
       if (raise.reduce((a, r, i) => a + r * (r + drift[i]), 0) < 0) this.bids = 0;
       const keep = this.bids / (this.bids + 3);
       for (let i = 0; i < K; i++) {
-        drift[i] = keep * (drift[i] + raise[i]);
+        // Without a limit, rents can run apart after a jolt, and never meet again.
+        drift[i] = Math.max(-1, Math.min(1, keep * (drift[i] + raise[i])));
         rent[i] += raise[i] + drift[i];
       }
       this.bids++;
     }
 
     pass() {
-      const { access, rent, raise, surprise, lastAccess, lastRent, firms, homes, L } = this;
-      const along = surprise.reduce((a, s, i) => a + s * (access[i] + s - lastAccess[i]), 0);
+      const { access, rent, raise, residual, lastAccess, lastRent, firms, homes, L } = this;
+      const along = residual.reduce((a, s, i) => a + s * (access[i] + s - lastAccess[i]), 0);
       if (along < 0) this.passes = 0;
       const keep = this.passes / (this.passes + 3);
       for (let i = 0; i < K; i++) {
-        const A = access[i] + surprise[i];
+        const A = access[i] + residual[i];
         const passedOn = firms[i] / (firms[i] + (1 + L) * homes[i] + 1e-12); // to the landlord
-        const R = rent[i] + raise[i] + passedOn * surprise[i];
+        const R = rent[i] + raise[i] + passedOn * residual[i];
         access[i] = A + keep * (A - lastAccess[i]);
         rent[i] = R + keep * (R - lastRent[i]);
         lastAccess[i] = A;
@@ -193,9 +193,11 @@
   ).join("");
   root.innerHTML = `<form autocomplete="off">
     <div>
+      <p class="key"></p>
       <canvas width="${N}" height="${N}" tabindex="0" role="application"
         aria-label="The city. Arrow keys move the brush, and the space bar paints."></canvas>
-      <p class="key"></p>
+      <fieldset><legend>Paint</legend>${
+        choice("brush", { water: "water", land: "land", nothing: "nothing" })}</fieldset>
     </div>
     <div>
       <fieldset><legend>Start from</legend>${Object.keys(PRESETS).map((name) =>
@@ -204,11 +206,11 @@
         `<label class="range">${text} <span aria-hidden="true"></span>
         <input type="range" name="${name}" max="${values.length - 1}"></label>`).join("")}
       <fieldset><legend>Show</legend>${choice("view", { use: "land use", rent: "rent" })}</fieldset>
-      <fieldset><legend>Paint</legend>${choice("brush", { 0: "water", 1: "land" })}</fieldset>
       <button type="button" name="shake">Shake the city</button>
       <p role="status"></p>
     </div>
-  </form><details><summary>This model in Python</summary><pre></pre></details>`;
+  </form><details><summary>This city in Python</summary><pre></pre>
+    <button type="button" class="copy">Copy the code</button></details>`;
   const find = (selector) => root.querySelector(selector);
   const form = find("form"), canvas = find("canvas"), pen = canvas.getContext("2d");
   const city = root.city = new City(), picture = pen.createImageData(N, N);
@@ -235,21 +237,31 @@
     find(".key").innerHTML = (view === "use"
       ? Object.entries(USES).reverse().map(([name, c]) => `<span>${chip(c)}${name}</span>`).join("")
       : `<span>rent: 0 ${chip(...RENTS)}${digits(range / theta, 2)}</span>`
-    ) + `<span>${chip(WATER[view])}water</span>`;
+    ) + `<span>${chip(WATER[view])}water</span><span>Opposite edges are joined.</span>`;
+    canvas.classList.toggle("painting", form.brush.value !== "nothing");
   }
 
-  function python() {
-    const { land, t, tau, L, theta } = city, runs = [];
+  // The model has many equilibria, so the code starts from the firms on screen, at a byte a site.
+  function python(settled) {
+    const { land, firms, t, tau, L, theta } = city, runs = [];
     for (let i = 0; i <= K; i++) if ((land[i] ?? 1) !== (land[i - 1] ?? 1)) runs.push(i);
     const water = runs.map((i, k) => k % 2 ? `${i}, ` : `${i}:`).join("").slice(0, -2);
-    return `import numpy as np
+    const shares = btoa(String.fromCharCode(...firms.map((m) => 254 * Math.min(m, 1))));
+    return `from base64 import b64decode
+import numpy as np
 import fomodel as fo
 
-land = np.full(${N} * ${N}, 1 / ${N}**2)${water && `\nland[np.r_[${water}]] = 0  # water`}
+land = np.full(${N} * ${N}, 1 / ${N}**2)${water && `\nland[np.r_[<span>${water}</span>]] = 0  # water`}
 city = fo.City.grid(${N}, land=land)
 model = fo.LogitModel(city, t=${t}, tau=${tau}, L=${L}, theta_f=${theta}, theta_h=${theta})
-fo.solve(model).plot()  # from its own start, so perhaps another equilibrium${
-  theta * t > 35 ? "\n# If solve finds theta_h too large for this grid, let people differ more." : ""}`;
+
+# Start from the firms on screen, rounded down, and share out the rest.${
+  settled ? "" : "\n# They were still creeping, so the city may end a little further on."}
+shown = b64decode("<span>${shares}</span>")
+start = land * np.frombuffer(shown, np.uint8) / 254
+start += (model.M - start.sum()) * (land - start) / (land - start).sum()
+eq = fo.solve(model, start)
+eq.plot()`;
   }
 
   function run() {
@@ -267,6 +279,8 @@ fo.solve(model).plot()  # from its own start, so perhaps another equilibrium${
     const count = city.districts(), state = did === "settled" ? "Settled" : "Paused, still creeping";
     const districts = `${count || "no"} business district${count === 1 ? "" : "s"}`;
     find("[role=status]").textContent = `${state}: ${districts}.`;
+    find("pre").innerHTML = python(did === "settled");
+    Object.assign(find(".copy"), { disabled: false, textContent: "Copy the code" });
   }
 
   function wake() {
@@ -282,8 +296,9 @@ fo.solve(model).plot()  # from its own start, so perhaps another equilibrium${
       input.setAttribute("aria-valuetext", input.previousElementSibling.textContent = text);
     }
     city.set(values, guess);
-    find("pre").textContent = python();
     if (!busy) find("[role=status]").textContent = "Settling…";
+    find("pre").textContent = "# The code appears once the city has settled.";
+    find(".copy").disabled = true;
     [busy, frames] = [true, 0];
     wake();
   }
@@ -299,7 +314,7 @@ fo.solve(model).plot()  # from its own start, so perhaps another equilibrium${
 
   // A stroke from the brush's last place. A quarter of the sites always stay land.
   function paint(to) {
-    const [x0, y0] = brush, dx = to[0] - x0, dy = to[1] - y0, value = Number(form.brush.value);
+    const [x0, y0] = brush, dx = to[0] - x0, dy = to[1] - y0, value = Number(form.brush.value === "land");
     const shore = sum(city.rent.filter((_, i) => city.land[i])) / sum(city.land);
     const land = field((x, y, i) => {
       const s = Math.max(0, Math.min(1, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1)));
@@ -320,7 +335,7 @@ fo.solve(model).plot()  # from its own start, so perhaps another equilibrium${
   }
 
   canvas.onpointerdown = (event) => {
-    if (event.button) return;
+    if (event.button || form.brush.value === "nothing") return;
     canvas.setPointerCapture(event.pointerId);
     paint(brush = place(event));
   };
@@ -340,6 +355,15 @@ fo.solve(model).plot()  # from its own start, so perhaps another equilibrium${
   canvas.onfocus = canvas.onblur = draw;
   form.oninput = (event) => event.target.type === "range" ? change() : draw();
   form.onsubmit = (event) => event.preventDefault();
+  find(".copy").onclick = async ({ target }) => {
+    try {
+      await navigator.clipboard.writeText(find("pre").textContent);
+      target.textContent = "Copied";
+    } catch { // a page that is not served securely has no clipboard
+      getSelection().selectAllChildren(find("pre"));
+      target.textContent = "Selected: now copy it";
+    }
+  };
   for (const button of form.preset) button.onclick = () => preset(button.textContent);
   form.shake.onclick = () => {
     const lumps = Array.from({ length: 12 }, () => [N * Math.random(), N * Math.random()]);
@@ -351,6 +375,8 @@ fo.solve(model).plot()  # from its own start, so perhaps another equilibrium${
     wake();
   }).observe(root);
 
+  // A finger must be able to scroll past the city, so it paints only once the reader has asked.
+  if (matchMedia("(any-pointer: coarse)").matches) form.brush.value = "nothing";
   preset("Several");
   city.step();
   draw();

@@ -3,6 +3,7 @@
 import json
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from html import escape
 from io import BytesIO
 from itertools import product
@@ -10,7 +11,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from IPython.display import HTML
+from IPython.display import HTML, display
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -38,16 +39,42 @@ def style() -> None:
     )
 
 
+@dataclass(frozen=True, repr=False)
+class _Table:
+    """A notebook stores both forms, and nbval compares both."""
+
+    header: list[str]
+    rows: list[list[str]]
+
+    def __repr__(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+
+    def _repr_html_(self) -> str:
+        def cells(tag: str, texts: list[str], attributes: str = "") -> str:
+            return "".join(f"<{tag}{attributes}>{escape(text)}</{tag}>" for text in texts)
+
+        header = cells("th", self.header, ' scope="col"')
+        rows = [cells("th", row[:1], ' scope="row"') + cells("td", row[1:]) for row in self.rows]
+        body = "".join(f"<tr>{row}</tr>\n" for row in rows)
+        # The last two classes keep MathJax from reading dollar signs as mathematics.
+        return (
+            '<table class="table results tex2jax_ignore mathjax_ignore">\n'
+            f"<thead><tr>{header}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
+        )
+
+
 def table(header: Iterable, rows: Iterable[Iterable]) -> None:
-    """Print rows of text in aligned columns."""
-    cells = [[str(cell) for cell in row] for row in [header, *rows]]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+    """Show rows of text: as an HTML table in a notebook, and elsewhere in aligned columns."""
+    headings, *body = ([str(cell) for cell in row] for row in [header, *rows])
+    if any(len(row) != len(headings) for row in body):
+        raise ValueError(f"each row needs a cell for each of the {len(headings)} headings")
+    display(_Table(headings, body))
 
 
 def timings(results: dict[str, Any], kind: str) -> None:
-    """Print a benchmark's median times, also in units of its first run's best, and its memory."""
+    """Show a benchmark's median times, also in units of its first run's best, and its memory."""
     U, rows = min(results["rows"][0]["seconds"]), []
     for run in results["rows"]:
         if run["kind"] == kind:

@@ -1,4 +1,4 @@
-"""The logit model, fitted to an observed city. Derived in book/bay-bridge.ipynb.
+"""The logit model, fitted to an observed city. Derived in book/fitting.ipynb.
 
 The model        `model`, with its two forms in `spillovers` and the open city in `migration`
 Its equilibria   `solver` finds them, `stability` tests them, and `equilibrium` certifies them

@@ -7,7 +7,7 @@ method takes the combination of the last few steps whose residuals f most nearly
     x_next = sum_k w_k (x_k + f_k),   where w minimises |sum_k w_k f_k| and adds up to one.
 
 Nothing assures that it converges, so it stops when it stalls, and leaves the rest to methods that
-are sure to. Used in book/bay-bridge.ipynb.
+are sure to. Used in book/fitting.ipynb.
 """
 
 from collections import deque

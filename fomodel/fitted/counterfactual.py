@@ -2,7 +2,7 @@
 
 Gains are shares of the baseline's wage bill. The total is the change in the surplus: what workers,
 firms and landlords have in all, which is the value Phi of the cleared market. Derived in
-book/bay-bridge.ipynb, under "Measuring a gain".
+book/fitting.ipynb, under "Welfare".
 """
 
 from functools import cached_property

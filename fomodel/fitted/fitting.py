@@ -5,7 +5,7 @@ Estimation finds the decay of commuting, with `gravity`. Inversion solves the tw
 
     z_j = ln(m_j / (M s_j)) / kappa - A_j - L ln(B_j) / theta_h
 
-where B is the labour within reach. Derived in book/bay-bridge.ipynb.
+where B is the labour within reach. Derived in book/fitting.ipynb.
 """
 
 import warnings

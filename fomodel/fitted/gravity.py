@@ -5,7 +5,7 @@ model's flows with every firm held in place, so clearing its land market finds t
 
 Taken as a Poisson regression with a fixed effect for each home and each workplace, the likelihood
 of observed flows is greatest when the fitted flows have their totals and their mean commute.
-The mean falls as beta rises, so Brent's method finds it. Derived in book/bay-bridge.ipynb.
+The mean falls as beta rises, so Brent's method finds it. Derived in book/fitting.ipynb.
 """
 
 from collections.abc import Callable

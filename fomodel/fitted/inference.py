@@ -1,7 +1,7 @@
 """The standard error of the decay of commuting: the sandwich estimator for a Poisson regression.
 
 The fixed effects are partialled out of T first, as in the Frisch-Waugh-Lovell theorem, so that no
-matrix with a column for each of them is needed. Used in book/bay-bridge.ipynb.
+matrix with a column for each of them is needed. Used in book/fitting.ipynb.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """The open city: firms and their workers arrive as it gets better, M = M0 exp(mu pi / L).
 
 Here utility is zero, so the profit pi is what a firm and its workers gain together. Derived in
-book/bay-bridge.ipynb.
+book/fitting.ipynb.
 """
 
 import numpy as np

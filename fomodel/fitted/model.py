@@ -9,7 +9,7 @@ Each site has an advantage z for firms and an amenity b for homes, and builds as
 
 Here s is each site's share of the baseline's space. With wages taken out, firms choose with the
 sharpness kappa = 1 / (1 / theta_f + L / theta_h). `spillovers` says how their gain A, which the
-logit model calls `access`, depends on where they are. Derived in book/bay-bridge.ipynb.
+logit model calls `access`, depends on where they are. Derived in book/fitting.ipynb.
 """
 
 from dataclasses import dataclass

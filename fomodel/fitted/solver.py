@@ -4,7 +4,7 @@ A pass clears the markets for given A, and takes the gains of the firms that res
 Where Z has a minimum, the logit model's descent looks for it. Otherwise passes are repeated, which
 is fixed-point iteration. A large city first tries Anderson acceleration, whose answer stands only
 if it is proved to be the only equilibrium: it cannot then differ from where passes would lead.
-Derived in book/bay-bridge.ipynb.
+Derived in book/fitting.ipynb.
 """
 
 import numpy as np

@@ -4,7 +4,7 @@
     logarithmic    A_j = strength (1 + ln((D m)_j / (D0 m0)_j))    a constant elasticity
 
 At the baseline, either adds up to the spillover times the wage bill. Derived in
-book/bay-bridge.ipynb.
+book/fitting.ipynb.
 """
 
 from dataclasses import dataclass
@@ -112,7 +112,7 @@ class LogFittedModel(FittedModel):
         return lambda change: slope * self.D(change)
 
     def feedback_bound(self, firms: Floats) -> float:
-        """kappa L lambda max(c), where c = D (m / D m). book/bay-bridge.ipynb has the proof.
+        """kappa L lambda max(c), where c = D (m / D m). book/fitting.ipynb has the proof.
 
         c_k adds up, over all sites' firms, the share of their D m that one firm at k gives.
         """

@@ -2,7 +2,7 @@
 
 A pass multiplies a small change in A by its Jacobian, A'(m) chi, where chi is the firms' response.
 The city is stable if no eigenvalue of the Jacobian has a real part above one. A cheap bound
-settles most cities, and Arnoldi's method the rest. Derived in book/bay-bridge.ipynb, under "One
+settles most cities, and Arnoldi's method the rest. Derived in book/fitting.ipynb, under "One
 equilibrium".
 """
 

@@ -50,7 +50,8 @@ def colour_by_value(
 ) -> None:
     bar = {"legend": True, "cax": ax.inset_axes((1.04, 0, 0.05, 1))}
     options = bar | style | {"legend_kwds": {"label": label} | style.get("legend_kwds", {})}
-    frame = gpd.GeoDataFrame({"value": values}, geometry=shapes)
+    finite = np.where(np.isinf(values), np.nan, values)  # one infinity would flatten the scale
+    frame = gpd.GeoDataFrame({"value": finite}, geometry=shapes)
     with _without_redrawing(ax):
         frame.plot("value", ax=ax, **{"antialiased": False} | options)
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+import fomodel as fo
 from browsing import PHONE
 
 PIXELS = "document.querySelector('#live-city canvas').toDataURL()"
@@ -46,17 +47,23 @@ def stroke(page, *places):
     page.mouse.up()
 
 
-def agrees_with_the_package(page):
-    """Run the Python that the page shows, then solve its model from the page's own start."""
+def agrees_with_the_package(page, moved=1e-3):
+    """Run the Python that the page shows. No more than this share of the firms may differ."""
     code, names = page.locator("#live-city pre").text_content(), {}
     exec(code, names)
     plt.close("all")
-    eq = names["fo"].solve(names["model"], start=state(page, "start") / 64**2)
+    eq, shown = names["eq"], state(page, "firms")
     assert eq.stable and eq.certificate.worst < 1e-6
+    assert np.abs(shown - eq.firms * 64**2).sum() / 2 < moved * shown.sum()
+    return eq
+
+
+def agrees_at_every_site(page):
+    eq = agrees_with_the_package(page)
     assert np.abs(state(page, "firms") - eq.firms * 64**2).max() < 0.01
     dry = eq.city.land > 0
     assert np.ptp((state(page, "rent") - eq.rent * eq.model.theta_h)[dry]) < 0.05
-    return names["fo"].measure(eq)
+    return fo.measure(eq)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +73,7 @@ def agrees_with_the_package(page):
 def test_each_preset_ends_where_the_package_does(live, preset, centres, stripes):
     press(live, preset)
     settled(live, f"Settled: {centres + stripes or 'no'} business district")
-    size = agrees_with_the_package(live)
+    size = agrees_at_every_site(live)
     assert (size.centres, size.stripes) == (centres, stripes)
     assert state(live, "steps") < 1000
 
@@ -80,7 +87,45 @@ def test_water_and_new_parameters_reach_the_python(live):
     water = state(live, "land") == 0
     assert water.reshape(64, 64)[35, 19] and 100 < water.sum() < 400
     assert state(live, "L") == 4 and not state(live, "firms")[water].any()
-    agrees_with_the_package(live)
+    agrees_at_every_site(live)
+
+
+def test_the_python_gives_the_city_on_screen_whatever_led_to_it(live):
+    """A centre on a torus slides almost freely, so it may end a fraction of a site away."""
+    for name, position in ("tau", 11), ("t", 5), ("L", 0), ("spread", 3):
+        live.locator(f"input[name={name}]").fill(str(position))
+        if name in ("tau", "spread"):
+            press(live, "Shake the city")
+        settled(live, "business district")
+        agrees_with_the_package(live, moved=0.03)
+
+
+def test_the_code_is_copied_whole(live):
+    live.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    live.get_by_text("This city in Python").click()
+    press(live, "Copy the code")
+    expect(live.get_by_role("button", name="Copied")).to_be_visible()
+    copied = live.evaluate("navigator.clipboard.readText()")
+    assert len(copied) > 64**2 and copied == live.locator("#live-city pre").text_content()
+
+
+JOLTS = """({city}) => [0, 1, 2, 3, 4, 5].map(() => {
+  const form = document.querySelector('#live-city form');
+  const go = steps => { while (steps-- && city.step() != 'settled'); };
+  const slide = (name, at) => { form[name].value = at; form.oninput({target: form[name]}); };
+  form.preset[0].click();
+  slide('t', 0); slide('tau', 12); slide('L', 0); slide('spread', 0);
+  go(300);
+  slide('L', 5);
+  go(100);
+  form.shake.click();
+  go(300);
+  return Math.max(...city.rent) - Math.min(...city.rent);
+})"""
+
+
+def test_rents_do_not_run_apart_after_a_hard_jolt(live):
+    assert max(live.locator("#live-city").evaluate(JOLTS)) < 500
 
 
 def finite(page):
@@ -141,10 +186,26 @@ def test_the_keyboard_paints(live):
     assert np.argwhere(state(live, "land").reshape(64, 64) == 0).mean(axis=0).tolist() == [35, 38]
 
 
-def test_a_finger_paints(tab, site):
+def test_a_finger_scrolls_until_it_is_asked_to_paint(tab, site):
     page = opened(tab, site, viewport=PHONE, has_touch=True, is_mobile=True)
-    page.locator("#live-city canvas").tap()
-    assert state(page, "land").reshape(64, 64)[32, 32] == 0
+    canvas, touch = page.locator("#live-city canvas"), page.context.new_cdp_session(page)
+
+    def swipe_up():
+        """How far that scrolls the page."""
+        canvas.evaluate("e => e.scrollIntoView({block: 'center', behavior: 'instant'})")
+        box, before = canvas.bounding_box(), page.evaluate("scrollY")
+        for seen in "Opposite edges are joined", "households", "Paint":
+            expect(page.locator("#live-city").get_by_text(seen).first).to_be_in_viewport()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        for step, kind in enumerate(["touchStart"] + 5 * ["touchMove"] + ["touchEnd"]):
+            points = [] if kind == "touchEnd" else [{"x": x, "y": y - 20 * step}]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+            page.wait_for_timeout(100)
+        return page.evaluate("scrollY") - before
+
+    assert swipe_up() > 50 and state(page, "land").all()
+    page.get_by_label("water", exact=True).check()
+    assert swipe_up() == 0 and not state(page, "land").reshape(64, 64)[32:45, 32].any()
 
 
 COUNT_DRAWS = """() => {

@@ -10,10 +10,12 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from browsing import PAGES, PHONE, ROOT, each
+from browsing import DESKTOP, PAGES, PHONE, ROOT, each
 
 UNFOLD = """document.querySelectorAll('article details').forEach(e => e.open = true);
 document.querySelectorAll('.toggle-hidden').forEach(e => e.classList.remove('toggle-hidden'))"""
+
+FITS = "e => e.scrollWidth <= e.parentElement.clientWidth + 1"
 
 # Text with a contrast of under 3 to 1 against the first opaque ground behind it.
 FAINT = """() => {
@@ -83,6 +85,9 @@ def check_phone(page):
     assert those(page, "article .math", f"{box}.left < 0 || {box}.right > 375") == []
     assert those(page, "div.math", "e.scrollWidth > e.clientWidth + 4") == []
 
+    # A table of results fits, in columns or as cards.
+    page.wait_for_function(f"[...document.querySelectorAll('table.results')].every({FITS})")
+
     # No column is so narrow that its sentences run a word to a line.
     assert those(page, "article td", "e.innerText.length > 40 && e.clientWidth < 130") == []
 
@@ -128,6 +133,35 @@ def test_the_check_of_contrast_sees_faint_text(page, site):
     visit(page, site, "book/package")
     page.add_style_tag(content="h1 { color: #ddd !important }")
     assert [text[:20] for text in page.evaluate(FAINT)] == ["A map of the package"]
+
+
+@pytest.mark.parametrize(
+    "part, chapter",
+    [
+        ("Section 2", "formulation"),
+        ("Appendix I", "frank-wolfe"),
+        ("Appendix II", "neighbour-lists"),
+        ("Appendix III", "analytic"),
+        ("Table 1", "table-1"),
+    ],
+)
+def test_each_part_of_the_paper_is_one_click_from_the_first_page(tab, site, part, chapter):
+    page, named = tab(java_script_enabled=False), re.compile(rf"{part}\b")
+    page.goto(f"{site}book/index.html")
+    if part.startswith("Appendix"):
+        in_sidebar = page.locator("nav.bd-links a", has_text=named)
+        expect(in_sidebar).to_have_attribute("href", f"{chapter}.html")
+    page.locator("article tr", has_text=named).get_by_role("link").click()
+    page.wait_for_url(f"**/{chapter}.html")
+
+
+@pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_a_screen_reader_finds_table_1(tab, site, viewport):
+    page = tab(viewport=viewport)
+    page.goto(f"{site}book/table-1.html")
+    table = page.get_by_role("table").first
+    assert table.get_by_role("rowheader").all_text_contents() == ["1", "2", "4", "8", "16"]
+    assert table.get_by_role("cell").count() == 5 * (table.get_by_role("columnheader").count() - 1)
 
 
 def test_the_slider_shows_a_city_forming(page, site):

@@ -52,6 +52,11 @@ def test_a_name_that_the_font_lacks_gives_way_to_the_id(line):
     assert "1  137: +63.7%" in words(line.plot(zones_of(line, "千代田区")))
 
 
+def test_a_zone_with_no_route_leaves_the_scale_to_the_others(line):
+    ax = zones_of(line, "a").plot(np.append(np.arange(143), np.inf))
+    assert ax.collections[0].get_clim() == (0, 142)
+
+
 def test_no_change_names_no_site(line):
     same = scenario.compare(line.before, line.before.model)
     for zones in None, zones_of(line, "a"):
