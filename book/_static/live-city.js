@@ -340,7 +340,8 @@ eq.plot()`;
     paint(brush = place(event));
   };
   canvas.onpointermove = (event) => {
-    if (canvas.hasPointerCapture(event.pointerId)) paint(place(event));
+    const pressed = canvas.hasPointerCapture(event.pointerId); // as a finger always is
+    if (pressed && form.brush.value !== "nothing") paint(place(event));
   };
   canvas.onkeydown = (event) => {
     const ways = { ArrowLeft: [-3, 0], ArrowRight: [3, 0], ArrowUp: [0, 3], ArrowDown: [0, -3] };

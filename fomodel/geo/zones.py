@@ -276,7 +276,10 @@ class Zones:
         label: str = "",
         **style: Any,
     ) -> "Axes":
-        """Map an equilibrium's land use, or a value per zone. `style` goes to GeoPandas."""
+        """Map an equilibrium's land use, or a value per zone. `style` goes to GeoPandas.
+
+        A zone whose value is infinite or NaN is left blank.
+        """
         return maps.plot(self, values, ax, label, style)
 
     @property
