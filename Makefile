@@ -11,7 +11,7 @@ book: $(READY)  ## run every chapter and build _build/html
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
 test: $(READY)  ## the package's tests, and every chapter against its stored output
-	$(PYTEST)
+	$(PYTEST) --reuse-runs
 
 paper: $(READY)  ## only the paper's chapters, Table 1 among them, against their stored output
 	$(PYTEST) $(PAPER:%=book/%.ipynb)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import nbformat
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from nbclient import NotebookClient
+
+from runs import PACKAGE, RUNS, run_of, surroundings
 
 BOOK = Path(__file__).parent
 TIMEOUT = 300  # seconds for a cell
@@ -43,9 +46,14 @@ if __name__ == "__main__":
         "--cache", help="put the outputs in this Jupyter cache, not in the chapters"
     )
     options = parser.parse_args()
+    if options.cache:
+        surroundings(PACKAGE)  # noted now, so that an edit during the build voids the runs
+        shutil.rmtree(RUNS, ignore_errors=True)
+        RUNS.mkdir(parents=True)
     for path, notebook in run_all(options.chapters or BOOK.glob("*.ipynb")):
         if options.cache:
             bundle = CacheBundleIn(notebook, str(path))
             get_cache(options.cache).cache_notebook_bundle(bundle, overwrite=True)
+            nbformat.write(notebook, run_of(notebook))
         else:
             nbformat.write(notebook, path)

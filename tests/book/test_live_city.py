@@ -230,7 +230,8 @@ def test_it_moves_only_if_it_may_and_then_rests(tab, site, motion):
 
 
 def test_it_rests_out_of_view(live):
-    live.evaluate("scrollTo({top: 1e6, behavior: 'instant'})")
+    live.set_viewport_size({"width": 1280, "height": 400})
+    live.evaluate("scrollTo({top: 0, behavior: 'instant'})")
     expect(live.locator("#live-city")).not_to_be_in_viewport()
     live.wait_for_timeout(300)
     live.get_by_role("button", name="Stripes").dispatch_event("click")

@@ -78,7 +78,7 @@ def check_sliders(page):
 def check_phone(page):
     page.set_viewport_size(PHONE)
     page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=5000)
-    assert those(page, "article pre:not(.cell_output pre)", "e.scrollWidth > e.clientWidth") == []
+    assert those(page, "article pre", "e.scrollWidth > e.clientWidth") == []
 
     # An equation opens at its start, and ends on the screen.
     box = "e.querySelector('mjx-math').getBoundingClientRect()"
