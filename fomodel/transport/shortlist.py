@@ -2,7 +2,7 @@
 
 It is the restricted problem of column generation, or a candidate list. `sweep` brings in each
 home's link of the lowest reduced cost T + R - W, and `renew` changes the list after a search of
-all pairs. Derived in book/coarse-to-fine.ipynb, under "The shortlist" and "Stale prices".
+all pairs. Derived in book/coarse-to-fine.ipynb, under "Column generation" and "Stale prices".
 """
 
 from typing import Any, NamedTuple
