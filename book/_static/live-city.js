@@ -185,6 +185,7 @@
   const USES = { households: [86, 180, 233], mixed: [240, 228, 66], firms: [213, 94, 0] };
   const RENTS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
   const WATER = { use: [16, 48, 88], rent: [200, 200, 200] };
+  const SHARP = 20; // a decay of commuting past which the package may refuse a grid this large
   const PATIENCE = 6000; // steps, after which it rests even if it is still creeping
 
   const root = document.getElementById("live-city");
@@ -260,8 +261,12 @@ model = fo.LogitModel(city, t=${t}, tau=${tau}, L=${L}, theta_f=${theta}, theta_
 shown = b64decode("<span>${shares}</span>")
 start = land * np.frombuffer(shown, np.uint8) / 254
 start += (model.M - start.sum()) * (land - start) / (land - start).sum()
-eq = fo.solve(model, start)
-eq.plot()`;
+${theta * t < SHARP ? "eq = fo.solve(model, start)" : `try:
+    eq = fo.solve(model, start)
+except ValueError:  # too sharp for an FFT to certify, so go pair by pair, which is far slower
+    table = fo.City.matrix(city.distance(*np.indices((${K}, ${K}), sparse=True)), land)
+    eq = fo.solve(fo.LogitModel(table, ${t}, ${tau}, ${L}, None, ${theta}, ${theta}), start)`}
+fo.plot.pattern(city, eq.firms, eq.households)`;
   }
 
   function run() {

@@ -100,6 +100,13 @@ def test_the_python_gives_the_city_on_screen_whatever_led_to_it(live):
         agrees_with_the_package(live, moved=0.03)
 
 
+def test_a_city_too_sharp_for_an_fft_is_reproduced_pair_by_pair(live):
+    for name, position in ("spread", 0), ("L", 5), ("t", 4):
+        live.locator(f"input[name={name}]").fill(str(position))
+        settled(live, "4 business districts")
+    assert agrees_with_the_package(live).city.shape is None
+
+
 def test_the_code_is_copied_whole(live):
     live.context.grant_permissions(["clipboard-read", "clipboard-write"])
     live.get_by_text("This city in Python").click()
