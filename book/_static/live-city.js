@@ -66,7 +66,8 @@
       Object.assign(this, { t, tau, L, spread, M: sum(this.land) / (1 + L), steps: 0, bids: 0, passes: 0 });
       guess = guess.map((m, i) => (m + 1e-9) * this.land[i]);
       const scale = this.M / sum(guess);
-      this.access = this.D(guess.map((m) => m * scale * this.theta / K));
+      this.start = guess.map((m) => m * scale);
+      this.access = this.D(this.start.map((m) => m * this.theta / K));
     }
 
     // Where everyone goes at today's access and rents. Returns how far land and access are off.

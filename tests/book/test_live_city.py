@@ -59,10 +59,13 @@ def agrees_with_the_package(page, moved=1e-3):
 
 
 def agrees_at_every_site(page):
-    eq = agrees_with_the_package(page)
-    assert np.abs(state(page, "firms") - eq.firms * 64**2).max() < 0.01
-    dry = eq.city.land > 0
-    assert np.ptp((state(page, "rent") - eq.rent * eq.model.theta_h)[dry]) < 0.05
+    """Both from the firms on screen, and from the start that the page itself took."""
+    shown = agrees_with_the_package(page)
+    for eq in shown, fo.solve(shown.model, start=state(page, "start") / 64**2):
+        assert eq.stable and eq.certificate.worst < 1e-6
+        assert np.abs(state(page, "firms") - eq.firms * 64**2).max() < 0.01
+        dry = eq.city.land > 0
+        assert np.ptp((state(page, "rent") - eq.rent * eq.model.theta_h)[dry]) < 0.05
     return fo.measure(eq)
 
 
