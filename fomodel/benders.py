@@ -27,10 +27,13 @@ ENOUGH = 0.01  # a step that has found all but this share of its gain need not b
 
 
 class BendersStep(LinearStep):
-    """Solves [P2] again and again. A cut does not depend on A, so all cuts are kept."""
+    """Solves [P2] again and again. A cut does not depend on A, so all cuts are kept.
 
-    def __init__(self, model: Model, start: Floats, max_cuts: int) -> None:
-        self.model, self.max_cuts = model, max_cuts
+    `method` is that of `commute`, and solves the subproblems.
+    """
+
+    def __init__(self, model: Model, start: Floats, max_cuts: int, method: str = "auto") -> None:
+        self.model, self.max_cuts, self.method = model, max_cuts, method
         self.cuts: list[Floats] = []
         self.tried: list[tuple[Floats, float]] = []  # firms, and the distance their workers travel
         self.bounds: list[tuple[int, float, float]] = []  # Frank-Wolfe step, lower, upper
@@ -60,7 +63,7 @@ class BendersStep(LinearStep):
     def subproblem(self, x: Floats) -> None:
         """Problem (9): an upper bound from its flows, and a cut from its prices."""
         city = self.model.city
-        flows, price, _ = match(city, self.model.L * x, city.land - x)
+        flows, price, _ = match(city, self.model.L * x, city.land - x, self.method)
         self.tried.append((x, distance_travelled(city, flows)))
         self.cuts.append(price)
 
@@ -91,7 +94,7 @@ class BendersStep(LinearStep):
         return self.last
 
     def flows(self, firms: Floats) -> csr_array:
-        return house(self.model, firms)
+        return house(self.model, firms, self.method)
 
     def review(self, result: Equilibrium) -> Equilibrium:
         result = replace(result, history=replace(result.history, bounds=np.array(self.bounds)))

@@ -35,8 +35,8 @@ class History:
         gap: The Frank-Wolfe gap at each iterate.
         step: The step alpha taken from each iterate; zero from the last.
         firms: Firms per site at each iterate, if solved with ``record=True``; otherwise None.
-        bounds: With ``method="benders"``, a row (iterate, lower, upper) for each master problem:
-            the bounds on [P2] at that iterate. Otherwise None.
+        bounds: With the method "paper" or "benders", a row (iterate, lower, upper) for each master
+            problem: the bounds on [P2] at that iterate. Otherwise None.
     """
 
     objective: Floats

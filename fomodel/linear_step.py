@@ -58,9 +58,9 @@ class LinearStep(Protocol):
         return result
 
 
-def house(model: Model, firms: Floats) -> csr_array:
+def house(model: Model, firms: Floats, method: str = "auto") -> csr_array:
     """The least commuting for these firms: the subproblem (9)."""
-    return match(model.city, model.L * firms, model.city.land - firms)[0]
+    return match(model.city, model.L * firms, model.city.land - firms, method)[0]
 
 
 def still_holds(model: Model, x: Floats, firms: Floats, money: float) -> bool:

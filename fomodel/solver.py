@@ -20,7 +20,7 @@ from .frank_wolfe import Point, descend
 from .linear_step import LinearStep, Prices, TransportStep, house
 from .model import Model
 from .space.coarse import resample
-from .space.patterns import fill, lumps
+from .space.patterns import fill, lumps, noise
 from .support.checks import Floats, NotConverged, instance, one_of, whole
 from .support.progress import progress
 
@@ -51,13 +51,15 @@ def solve(
         model: A :class:`Model` or a :class:`LogitModel`.
         start: Firms per site, adding up to M. By default, random lumps, which in the logit model
             are slight. On a grid of over 2,000 sites, "auto" first lets them settle on coarser
-            grids; the history begins after that.
-        seed: Chooses the random lumps.
-        method: How to solve each linear step: "auto", as one transport problem, or "benders",
-            as in section 3 of the paper. Benders stalls where commuting matters, and is for the
-            exact model only.
+            grids; the history begins after that. "paper" starts from site-by-site noise instead.
+        seed: Chooses the random start.
+        method: How to solve each linear step. "auto" solves it as one transport problem, and is
+            by far the fastest. "paper" is the paper's whole method: Benders decomposition
+            (section 3), with section 4 for its subproblems. "benders" is the same decomposition
+            with our faster solver for the subproblems. These two stall where commuting matters,
+            and are only for the exact model on a grid or on points.
         max_iter: The most steps to take.
-        max_cuts: For "benders", the most cuts to add in one step.
+        max_cuts: For "paper" and "benders", the most cuts to add in one step.
         record: Keep every iterate's firms in ``history.firms``.
 
     Raises:
@@ -69,7 +71,7 @@ def solve(
     (-0.0244, True)
     """
     instance("model", model, Model)
-    one_of("method", method, ["auto", "benders"])
+    one_of("method", method, ["auto", "paper", "benders"])
     seed, max_iter = whole("seed", seed, 0), whole("max_iter", max_iter, 0)
     options = Options(seed, method, max_iter, whole("max_cuts", max_cuts), record)
     firms = None if start is None else model.feasible(start)
@@ -83,7 +85,11 @@ def settle(model: Model, firms: Floats | None, options: Options) -> Equilibrium:
     if not model.city.space.metric:
         one_of("for a city from a matrix, method", options.method, ["auto"])
     step: LinearStep
-    if options.method == "benders":
+    if options.method == "paper":
+        firms = noise(model.room, model.M, options.seed) if firms is None else firms
+        step = BendersStep(model, firms, options.max_cuts, method="paper")
+        here = Point.at(model, *step.tried[0])
+    elif options.method == "benders":
         firms = _random_lumps(model, options.seed) if firms is None else firms
         step = BendersStep(model, firms, options.max_cuts)
         here = Point.at(model, *step.tried[0])

@@ -62,6 +62,15 @@ def poles(city: City, n: int = 1, L: float = 1) -> Floats:
     return fill(city.land, squared.ravel(), city.land.sum() / (1 + L))
 
 
+def noise(room: Floats, total: float, seed: int) -> Floats:
+    """The paper's random start: each site draws its own share of its room."""
+    drawn = room * np.random.default_rng(seed).random(len(room))
+    firms = np.minimum(total * drawn / drawn.sum(), room)
+    if (slack := room - firms).any():  # firms that did not fit spread over the room that is left
+        firms += slack * np.clip((total - firms.sum()) / slack.sum(), 0, 1)
+    return firms
+
+
 def lumps(city: City, seed: int) -> Floats:
     """A random landscape to rank sites by.
 

@@ -2,7 +2,8 @@
 
 Entry point          `matching` nets each site, and chooses a method
 Shared               `tree` holds the basis, and makes a pivot
-The paper's method   `sheffi`; and `lp`, the general solver that it is compared with
+The paper's method   `sheffi`, which finds improving links by a `scan`; and `lp`, the general solver
+                     that it is compared with
 The faster method    `multiscale`, which pivots on a `shortlist` by `long_step`s. `dense` adapts it
                      to a table of costs, and `screening` starts it from a guess.
 """

@@ -1,7 +1,8 @@
 """The paper's way to solve the subproblem: Sheffi's method (4(2)), with a growing radius (4(4)).
 
-The tree and the pivot are those of the tuned path. Only the start and the search differ.
-Derived in book/hitchcock.ipynb and book/neighbour-lists.ipynb.
+The paper fixes the start and the radius. It leaves open which improving link enters: here the homes
+take turns, in a scattered order, and each brings in its best link. Prices are set again only now
+and then. Derived in book/hitchcock.ipynb and book/neighbour-lists.ipynb.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,12 @@ from ..neighbours import Neighbours, neighbour, neighbour_list
 from ..space.city import City
 from ..support.checks import Floats, Ints
 from ..support.progress import tick
-from .tree import TOLERANCE, WORK, Links, Tree, kernel, north_west, pivot, plant, set_prices
+from .scan import Ring, WageMap, best_off_grid, best_on_grid, ring, wage_map
+from .tree import TOLERANCE, WORK, Links, Tree, kernel, lean, north_west, pivot, plant, set_prices
+
+GOLDEN = (5**0.5 - 1) / 2  # its multiples, modulo 1, spread out more evenly than any other's
+OVERHEAD = 20  # what it costs to try a link at all, in steps along a cycle
+PATIENCE = 0.3  # steps per node wasted on links that no longer improve, before prices are set again
 
 
 class Market(NamedTuple):
@@ -49,13 +55,14 @@ def solve(
     )
     tree = plant(len(supply), len(demand), first, cost)
 
+    wages = wage_map(market.near, homes, firm_at)
     everyone, stages = len(market.near.dX), []
     inner, radius = 0, 1 if grow else everyone
     while inner < everyone:
         # Look at the new ring alone. Only if it improves anything can nearer links do so again.
-        pivots, examined = improve(tree, market, inner, radius, until_first=inner > 0)
+        pivots, examined = improve(tree, market, wages, inner, radius)
         if pivots and inner > 0:
-            more, again = improve(tree, market, 0, radius, until_first=False)
+            more, again = improve(tree, market, wages, 0, radius)
             pivots, examined = pivots + more, examined + again
         stages.append(Stage(radius, pivots, examined))
         inner, radius = radius, min(2 * radius, everyone)
@@ -78,32 +85,34 @@ def nearest_first(market: Market, supply: Ints, demand: Ints) -> Links:
 def _fill_links(
     market: Market, supply: Ints, demand: Ints, inner: int, outer: int, found: Ints, count: int
 ) -> int:
+    waiting = np.flatnonzero(supply)
+    Y, X = np.divmod(market.homes, market.near.K1)
     for r in range(inner, outer):
-        for i in range(len(supply)):
-            if supply[i] > 0:
-                Y, X = divmod(market.homes[i], market.near.K1)
-                j = market.firm_at[neighbour(market.near, X, Y, r)[0]]
-                if j >= 0 and demand[j] > 0:
-                    flow = min(supply[i], demand[j])
-                    supply[i] -= flow
-                    demand[j] -= flow
-                    found[0, count], found[1, count], found[2, count] = i, j, flow
-                    count += 1
+        for i in waiting:
+            j = market.firm_at[neighbour(market.near, X[i], Y[i], r)[0]]
+            if j >= 0 and demand[j] > 0 and supply[i] > 0:
+                flow = min(supply[i], demand[j])
+                supply[i] -= flow
+                demand[j] -= flow
+                found[0, count], found[1, count], found[2, count] = i, j, flow
+                count += 1
     return count
 
 
-def improve(
-    tree: Tree, market: Market, inner: int, outer: int, until_first: bool
-) -> tuple[int, int]:
+def improve(tree: Tree, market: Market, wages: WageMap, inner: int, outer: int) -> tuple[int, int]:
     """Go round the homes, pivoting on neighbours of rank inner <= r < outer, until none helps.
 
-    Returns the pivots made and the pairs examined.
+    In a ring that leaves out the nearest ranks, the first pivot ends the search. Returns the pivots
+    made and the pairs examined.
     """
-    homes, batch = len(market.homes), 1 + WORK // (outer - inner)
+    ranks, homes = ring(market.near, wages, inner, outer), len(market.homes)
+    # A pivot spoils the prices near its home most, so the next home should be far from it.
+    order = np.argsort(np.arange(homes) * GOLDEN % 1)
+    batch = 1 + WORK // (outer - inner)
     visited = quiet = pivots = 0
-    while quiet < homes and not (pivots and until_first):
-        count = min(batch, homes - quiet)
-        made = search(tree, market, visited % homes, count, inner, outer)
+    while quiet < homes and not (pivots and inner > 0):
+        turns = order[(visited + np.arange(min(batch, homes - quiet))) % homes]
+        made, count = search(tree, market, wages, ranks, turns)
         visited += count
         pivots += made
         quiet = 0 if made else quiet + count  # homes in a row that had nothing to gain
@@ -111,27 +120,40 @@ def improve(
     return pivots, visited * (outer - inner)
 
 
-@kernel
-def search(tree: Tree, market: Market, first: int, count: int, inner: int, outer: int) -> int:
-    """For `count` homes in turn, bring in the best improving link (17). Returns the pivots made."""
-    near, price, root = market.near, tree.price, len(tree.price) - 1
-    pivots = stale = 0
-    for turn in range(first, first + count):
-        i = turn % tree.origins
-        Y, X = divmod(market.homes[i], near.K1)
-        lowest, entering, cost = -TOLERANCE - price[i], -1, 0.0
-        if market.spare and lowest > 0:  # the dummy firm pays nothing and costs nothing to reach
-            lowest, entering = 0.0, root
-        for r in range(inner, outer):
-            site, distance = neighbour(near, X, Y, r)
-            j = tree.origins + market.firm_at[site]
-            if j >= tree.origins and distance - price[j] < lowest:
-                lowest, entering, cost = distance - price[j], j, distance
-        if entering >= 0:
-            pivots += pivot(tree, i, entering, cost)
-            stale += outer - inner
-        if stale > root:  # setting prices now costs no more than the searches it follows
-            set_prices(tree)
-            stale = 0
+@lean
+def search(tree: Tree, market: Market, wages: WageMap, ranks: Ring, turns: Ints) -> tuple[int, int]:
+    """Let these homes bring in their best links. Returns the pivots made and the homes visited.
+
+    Old prices only suggest a link, and the pivot checks it. If no pivot is made, none is old.
+    """
+    root = len(tree.price) - 1
+    pivots = wasted = 0
+    post_prices(tree, wages)
+    for turn, i in enumerate(turns):
+        floor = tree.price[i] + TOLERANCE
+        vacate = market.spare and floor < 0  # the dummy firm pays nothing, and is no distance away
+        if len(market.near.table):
+            j, distance = best_off_grid(wages, ranks, market.near, i, 0.0 if vacate else floor)
+        else:
+            j, distance = best_on_grid(wages, ranks, i, 0.0 if vacate else floor)
+        if j < 0 and not vacate:
+            continue
+        clock = tree.clock[0]
+        if pivot(tree, i, tree.origins + j if j >= 0 else root, distance):
+            pivots += 1
+            if ranks.inner > 0:
+                return pivots, turn + 1
+        else:
+            wasted += tree.clock[0] - clock + OVERHEAD
+        if wasted > PATIENCE * root:
+            post_prices(tree, wages)
+            wasted = 0
+    return pivots, len(turns)
+
+
+@lean
+def post_prices(tree: Tree, wages: WageMap) -> None:
+    """Set the prices by (16), and write the wages on the map."""
     set_prices(tree)
-    return pivots
+    for place in wages.jobs:
+        wages.wage[place] = tree.price[tree.origins + wages.firm_at[place]]
