@@ -12,12 +12,7 @@ import numpy as np
 
 from ..neighbours import Neighbours
 from ..support.checks import Floats, Ints
-from ..support.compiled import compiler
-
-NO_JOB = -1e30  # the wage where there is no firm; it is finite because fastmath assumes so
-
-# Without fastmath, the compiler may not reorder a maximum, and so cannot use vector instructions.
-vectorised = compiler(nogil=True, error_model="numpy", _nrt=False, fastmath=True)
+from .tree import lean
 
 
 class WageMap(NamedTuple):
@@ -27,8 +22,8 @@ class WageMap(NamedTuple):
     homes: Ints  # the place of each origin
     firm_at: Ints  # the destination at each place, or -1
     jobs: Ints  # the places that have one
-    wage: Floats  # at each place
-    next_job: Ints  # the first such place at or after each place
+    wage: Floats  # at each place; -inf where there is no job
+    next_job: Ints  # the first place with a job, at or after each place
 
 
 class Ring(NamedTuple):
@@ -54,7 +49,7 @@ def wage_map(near: Neighbours, homes: Ints, firm_at: Ints) -> WageMap:
     places = width * (Y - dY.min()) + X - dX.min()
     jobs = np.flatnonzero(padded >= 0)
     next_job = np.append(jobs, padded.size)[np.searchsorted(jobs, np.arange(padded.size))]
-    return WageMap(width, places, padded.ravel(), jobs, np.full(padded.size, NO_JOB), next_job)
+    return WageMap(width, places, padded.ravel(), jobs, np.full(padded.size, -np.inf), next_job)
 
 
 def ring(near: Neighbours, wages: WageMap, inner: int, outer: int) -> Ring:
@@ -76,32 +71,29 @@ def _offsets(near: Neighbours) -> tuple[Ints, Ints]:
     return dX - near.K1 * (2 * dX > near.K1), dY - near.K2 * (2 * dY > near.K2)
 
 
-@vectorised
+@lean
 def best_on_grid(wages: WageMap, ring: Ring, i: int, floor: float) -> tuple[int, float]:
     """The destination with the highest W - T above the floor, or -1, and its distance from i."""
-    wage, distance, home = wages.wage, ring.distance, wages.homes[i]
-    best, best_run = floor, -1
+    j, length = -1, 0.0
     for run in range(len(ring.runs) - 1):
         first, count = ring.runs[run], ring.runs[run + 1] - ring.runs[run]
-        place = home + ring.offset[first]
+        place = wages.homes[i] + ring.offset[first]
         if wages.next_job[place] >= place + count:
             continue
-        offer = NO_JOB
-        # Unsigned indices spare the test for a negative one, which would stop the vectorising.
-        for k in range(np.uint64(count)):
-            offer = max(offer, wage[np.uint64(place) + k] - distance[np.uint64(first) + k])
-        if offer > best:
-            best, best_run = offer, run
-    j, length = -1, 0.0
-    if best_run >= 0:
-        for k in range(ring.runs[best_run], ring.runs[best_run + 1]):
-            place = home + ring.offset[k]
-            if wage[place] - distance[k] > floor:
-                floor, j, length = wage[place] - distance[k], wages.firm_at[place], distance[k]
+        wage, distance = wages.wage[place : place + count], ring.distance[first : first + count]
+        # Few runs hold a better job. Counting such jobs compiles to vector instructions, while
+        # finding the best of them does not.
+        better = 0
+        for k in range(count):
+            better += wage[k] - distance[k] > floor
+        if better:
+            for k in range(count):
+                if wage[k] - distance[k] > floor:
+                    floor, j, length = wage[k] - distance[k], wages.firm_at[place + k], distance[k]
     return j, length
 
 
-@vectorised
+@lean
 def best_off_grid(
     wages: WageMap, ring: Ring, near: Neighbours, i: int, floor: float
 ) -> tuple[int, float]:
