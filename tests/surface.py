@@ -17,6 +17,10 @@ OPENED = {
     "transport.tiles": "best_offer tile_order",
     "transport.sheffi": "Market Stage nearest_first solve",
     "transport.multiscale": "Hitchcock solve",
+    "transport.long_step": "route_through",
+    "transport.shortlist": "sweep",
+    "faster.two_grid": "descend_on_two_grids",
+    "space.ordering": "cost_order",
     "book": "DATA bay_area centred land_legend slider style table timings",
     "cli": "main",
 }
