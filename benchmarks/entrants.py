@@ -95,6 +95,15 @@ def equilibrium(method, model, seed):
     return run
 
 
+def papers_whole_method(model, seed):
+    def run():
+        eq = fo.solve(model, seed=seed, method="paper")
+        step = eq.history.bounds[:, 0]
+        return {"value": eq.objective, "cuts": len(step), "first cuts": int((step == 0).sum())}
+
+    return run
+
+
 def fit_and_compare(city, jobs, residents, slower):
     def run():
         base = fo.fit(city, jobs, residents, mean_commute=15)
@@ -124,6 +133,8 @@ def prepare(entrant, kind, side):
     if kind not in instances.SUBPROBLEMS:
         kind, _, seed = kind.partition(", start ")
         model, method = instances.model(kind, side), "benders" if entrant == "benders" else "auto"
+        if entrant == "paper":
+            return model.city.size, papers_whole_method(model, int(seed))
         return model.city.size, equilibrium(method, model, int(seed or 0))
     problem, special = instances.subproblem(kind, side), PEERS | {"all sites": sheffi_in_full}
     build = special.get(entrant, partial(ours, METHODS.get(entrant, "auto")))

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
@@ -27,6 +28,7 @@ UNIT = "POT", "1 pole", 100, LONG_LIMIT  # its time is U
 UNEVEN = [(f"uneven {seed + 1}", 150 + round(50 * seed / 9)) for seed in range(10)]
 POLYCENTRIC = [(f"polycentric {seed + 1}", 150 + round(106 * seed / 9)) for seed in range(10)]
 SPARED = {("1 pole", 1000), ("paper's example", 1000)}  # another commit may need hours for these
+UNTUNED = "aa886ce"  # the release against which the tuning of the paper's method is measured
 IDEAS = "coarse levels", "coarse prices", "shortcuts", "early searches", "search by firms", "planes"
 
 
@@ -49,6 +51,12 @@ def exact_plan():
     for kind in "smooth", "1 pole", "uneven land", "points":
         yield "auto", kind, 512, LONG_LIMIT
     yield "auto", "1 pole", 1000, LONG_LIMIT
+
+
+def paper_plan():
+    yield UNIT
+    yield from ((entrant, "1 pole", 100, LONG_LIMIT) for entrant in ("paper", f"paper@{UNTUNED}"))
+    yield from (("paper", f"paper's example, start {seed}", 100, LONG_LIMIT) for seed in range(10))
 
 
 def equilibria_plan():
@@ -88,6 +96,7 @@ def reading_plan():
 
 PARTS = {
     "exact": (exact_plan, "benchmark.json"),
+    "paper": (paper_plan, "benchmark-paper.json"),
     "equilibria": (equilibria_plan, "benchmark-equilibria.json"),
     "matrices": (matrices_plan, "benchmark-matrices.json"),
     "logit": (logit_plan, "benchmark-logit.json"),
@@ -121,9 +130,10 @@ def work(pipe, entrant, kind, side, limit):
             start = time.perf_counter()
             value = run()
             seconds.append(time.perf_counter() - start)
-            value = float(value() if callable(value) else value)
+            value = value() if callable(value) else value
+            answer = value if isinstance(value, dict) else {"value": float(value)}
             del run
-            pipe.send({"seconds": seconds, "value": value, "megabytes": round(peak_megabytes())})
+            pipe.send({"seconds": seconds, **answer, "megabytes": round(peak_megabytes())})
         pipe.send({"status": "ok"})
     except fo.NotConverged:
         pipe.send({"status": "stalled"})
@@ -149,6 +159,24 @@ def measure(entrant, kind, side, limit, unlimited=False):
     child.kill()
     child.join()
     return row
+
+
+@contextmanager
+def package_at(commit):
+    """A folder that holds the package as it was at a commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = subprocess.check_output(["git", "archive", commit, "fomodel"])
+        subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
+        yield folder
+
+
+def measure_anywhere(entrant, *job):
+    """An entrant written as method@commit is that method in the package of that commit."""
+    method, _, commit = entrant.partition("@")
+    if not commit:
+        return measure(entrant, *job)
+    with package_at(commit) as folder:
+        return at_commit(folder, method, *job) | {"entrant": entrant}
 
 
 def at_commit(folder, *job):
@@ -215,7 +243,7 @@ def main(part, other):
         if other:
             print(f"the other's takes {start_up(other)['cold']:.1f} s", flush=True)
     for job in plan():
-        row = measure(*job)
+        row = measure_anywhere(*job)
         rows.append(row)
         check(rows)
         print(f"{row['kind']:>18} {row['K']:>8} {row['entrant']:>18}  {outcome(row)}", flush=True)
@@ -232,9 +260,6 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
     parser.add_argument("--against", help="a commit to time too; its times are only printed")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        if options.against:
-            files = subprocess.check_output(["git", "archive", options.against, "fomodel"])
-            subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
+    with package_at(options.against) if options.against else nullcontext() as folder:
         for part in options.parts:
-            main(part, options.against and folder)
+            main(part, folder)
