@@ -24,7 +24,7 @@ from .space.city import City
 from .space.patterns import poles
 from .support.checks import NotConverged
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Baseline",
