@@ -68,7 +68,7 @@ def noise(room: Floats, total: float, seed: int) -> Floats:
     firms = np.minimum(total * drawn / drawn.sum(), room)
     if (slack := room - firms).any():  # firms that did not fit spread over the room that is left
         firms += slack * np.clip((total - firms.sum()) / slack.sum(), 0, 1)
-    return firms
+    return np.minimum(firms, room)
 
 
 def lumps(city: City, seed: int) -> Floats:

@@ -16,6 +16,7 @@ WARM = "import fomodel as fo; eq = fo.solve(fo.Model(fo.City.grid(12)))\n"
     "work",
     [
         "fo.commute(city, x, city.land - x)",
+        "fo.solve(fo.Model(fo.City.grid(200)), method='paper')",
         "fo.solve(fo.LogitModel(city, 0.01, 10, 1, None, 1e3, 1e3), x)",
     ],
 )
