@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
-PAPER := formulation frank-wolfe benders hitchcock neighbour-lists analytic table-1
+PAPER := whole-method table-1 formulation frank-wolfe benders hitchcock neighbour-lists analytic
 
 .PHONY: book test paper lint lab notebooks bench atlas backtests clean
 

@@ -18,6 +18,7 @@ parts:
       - file: book/hitchcock
       - file: book/neighbour-lists
         title: Neighbour lists (Appendix II)
+      - file: book/whole-method
       - file: book/analytic
         title: The cost in closed form (Appendix III)
       - file: book/table-1

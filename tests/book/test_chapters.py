@@ -56,6 +56,15 @@ def test_checks_and_tables_are_folded(path):
             assert not re.search(r"\bassert |\btable\(", cell.source), cell.source
 
 
+def test_a_caption_names_each_figure_of_the_paper():
+    captions = " ".join(
+        cell.metadata.get("mystnb", {}).get("figure", {}).get("caption", "")
+        for path in CHAPTERS
+        for cell in nbformat.read(path, 4).cells
+    )
+    assert sorted(set(re.findall(r"paper's Figure (\d)", captions))) == list("1234567")
+
+
 def test_the_citation_gives_this_version():
     assert f"version {fo.__version__}}}" in (ROOT / "book" / "bibliography.md").read_text("utf-8")
 
@@ -89,7 +98,13 @@ def test_the_readme_gives_the_stored_timings():
     example = {n: seconds for (kind, n), seconds in whole.items() if kind == "paper's example"}
     starts = [seconds for (_, n), seconds in whole.items() if n == 512]
     several = [seconds for (kind, _), seconds in whole.items() if kind.startswith("polycentric")]
+    paper = json.loads((DATA / "benchmark-paper.json").read_text())["rows"]
+    U, (_, tuned, untuned, *noisy) = min(paper[0]["seconds"]), [median(r["seconds"]) for r in paper]
     for claim in [
+        f"takes {min(noisy):.0f} to {max(noisy):.0f} s from ten noisy starts",
+        f"{min(noisy) / U:.0f} to {max(noisy) / U:.0f} U",
+        f"at most {max(run['megabytes'] for run in paper[3:])} MB",
+        f"takes {tuned:.1f} s, {untuned / tuned:.0f} times as fast",
         f"in {example[100]:.1f} s on two cores",
         f"At 262,144 sites it takes {min(starts):.0f} to {max(starts):.0f} s, over three starts",
         f"and {example[1000] / 60:.0f} minutes at a million",
@@ -99,7 +114,7 @@ def test_the_readme_gives_the_stored_timings():
         f"and {leads(100)} at 10,000",
         f"takes {min(commutes):.0f} to {max(commutes):.0f} s at 262,144 sites",
         f"{took['auto', '1 pole', 1000] / 60:.0f} minutes at a million",
-        f"20,736 sites in {took['paper', '1 pole', 144] / 60:.0f} minutes",
+        f"20,736 sites in {took['paper', '1 pole', 144]:.0f} s",
         f"a million sites in {stored('benchmark-logit.json')['auto', 'logit', 1000]:.0f} s",
     ]:
         assert claim in readme

@@ -161,6 +161,8 @@ def test_a_screen_reader_finds_table_1(tab, site, viewport):
     page.goto(f"{site}book/table-1.html")
     table = page.get_by_role("table").first
     assert table.get_by_role("rowheader").all_text_contents() == ["1", "2", "4", "8", "16"]
+    headings = table.get_by_role("columnheader").all_text_contents()
+    assert len(set(headings)) == len(headings)
     assert table.get_by_role("cell").count() == 5 * (table.get_by_role("columnheader").count() - 1)
 
 
