@@ -14,15 +14,16 @@ from .space.city import City
 from .support.checks import Floats, NotConverged
 
 LIMIT = 1e-6  # no answer with a larger violation is returned
+OUT_OF_SCALE = 1e4  # a distance or a cost this many times the rest may be why a check fails
 
 
 @dataclass(frozen=True)
 class Certificate:
     """The largest violation of each condition, over all sites and all pairs.
 
-    Amounts count relative to the largest at one site, and prices relative to the largest
-    commuting cost plus the largest gain from interaction. Where an amount or a price gap must
-    vanish, the violation is the smaller of the two.
+    Amounts count relative to the largest at one site, and prices relative to the answer's own
+    costs and gains: the cost of its longest commute plus its largest gain from interaction. Where
+    an amount or a price gap must vanish, the violation is the smaller of the two.
 
     Attributes:
         feasibility: Land, labour and the number of firms; nothing negative.
@@ -51,6 +52,13 @@ def complementary(amount: Floats, gap: Floats) -> float:
     return largest(-gap, np.minimum(amount, gap))
 
 
+def longest_trip(city: City, flows: csr_array, mass: float) -> float:
+    """The longest trip that anyone makes. A flow too slight for the check to see does not count."""
+    trips = flows.tocoo()
+    lengths = city.distance(trips.row, trips.col)
+    return float(lengths.max(where=(trips.data > LIMIT * mass) & (lengths < np.inf), initial=0))
+
+
 def certify_commuting(
     city: City,
     jobs: Floats,
@@ -66,11 +74,13 @@ def certify_commuting(
     trips = flows.tocoo()
     vacant, unfilled = (housing - flows.sum(axis=1)) / mass, (jobs - flows.sum(axis=0)) / mass
     rent, wage, t = rent / money, wage / money, t / money
-    loss = t * city.distance(trips.row, trips.col) + rent[trips.row] - wage[trips.col]
+    cost = t * city.distance(trips.row, trips.col)
+    loss = cost + rent[trips.row] - wage[trips.col]
+    used = trips.data / mass * np.maximum(cost, 1)  # a slight flow matters if it is dear enough
     outbid = city.space.best_offer(t, wage, floor=rent) - rent
     return Certificate(
         feasibility=largest(-vacant, np.abs(unfilled), -trips.data / mass),
-        households=largest(complementary(trips.data / mass, loss), outbid),
+        households=largest(complementary(used, loss), outbid),
         firms=0.0,
         land=complementary(vacant, rent),
     )
@@ -79,8 +89,38 @@ def certify_commuting(
 def require(result: Any) -> None:
     """Refuse to hand over a result that its certificate does not support."""
     if not result.certificate.worst <= LIMIT:
-        raise NotConverged(
-            f"the answer fails its check ({result.certificate}); the input may span more orders "
-            "of magnitude than double precision resolves",
-            result,
+        cause = far_point(result.city) or _dear_commuting(result)
+        cause = (
+            cause or "the input may span more orders of magnitude than double precision resolves"
         )
+        raise NotConverged(f"the answer fails its check ({result.certificate}); {cause}", result)
+
+
+def far_point(city: City) -> str | None:
+    """Name any site so far from the others that rounding swamps the distances between them."""
+    if city.shape or not city.space.metric:
+        return None
+    away = np.abs(city.xy - np.quantile(city.xy, 0.5, axis=0, method="lower")).max(axis=1)
+    if not away.any():
+        return None
+    far = np.flatnonzero(away > OUT_OF_SCALE * np.quantile(away[away > 0], 0.25, method="lower"))
+    if len(far) == 0:
+        return None
+    x, y = city.xy[away.argmax()]
+    return (
+        f"the position of {city.name(far)} is as far out as ({x:.6g}, {y:.6g}), so rounding swamps "
+        'the other distances; if it stands for "no data", correct it or leave the site out'
+    )
+
+
+def _dear_commuting(result: Any) -> str | None:
+    if not hasattr(result, "model"):
+        return None
+    model = result.model
+    cost, gain = model.t * model.city.space.diameter, model.interaction(result.firms).max()
+    if cost <= OUT_OF_SCALE * gain:
+        return None
+    return (
+        f"at t = {model.t:g} a trip can cost {cost:.3g}, and the largest gain from interaction is "
+        f"{gain:.3g}, which rounding swamps; lower t, or check its units"
+    )

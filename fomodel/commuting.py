@@ -6,7 +6,6 @@ This is Hitchcock's transport problem. Here its input is checked and its answer 
 `transport/` solves it. Derived in book/hitchcock.ipynb.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,16 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array, issparse
 
-from .certificate import Certificate, certify_commuting, require
+from .certificate import Certificate, certify_commuting, longest_trip, require
 from .space.city import City
 from .space.passes import blocks
-from .support.checks import ROUNDING, Floats, floats, instance, one_of, per_site
+from .support.checks import ROUNDING, Floats, instance, one_of
+from .support.labels import require_one_order
+from .support.originals import KeepsItsOriginal
 from .support.progress import progress
+from .support.values import per_pair, per_site
 from .transport.matching import match
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Commute:
+class Commute(KeepsItsOriginal):
     """The cheapest way to fill every job.
 
     Attributes:
@@ -96,7 +98,9 @@ def commute(
     if start is not None:
         one_of("start", start, ["nearest", "north-west"])
         one_of("with a start, method", method, ["paper", "sheffi"])
-    jobs, housing = per_site("jobs", jobs, city.size), per_site("housing", housing, city.size)
+    require_one_order(city.names, jobs=jobs, housing=housing)
+    jobs = per_site("jobs", jobs, city.size, city.names)
+    housing = per_site("housing", housing, city.size, city.names)
     if jobs.sum() > housing.sum() * (1 + ROUNDING):
         raise ValueError(
             f"there are more jobs ({jobs.sum():.9g}) than housing ({housing.sum():.9g}); "
@@ -105,9 +109,9 @@ def commute(
     with progress("Commuting", "pivots"):
         flows, rent, wage = match(city, jobs, housing, method, start or "nearest")
     mass = max(jobs.max(), min(housing.max(), jobs.sum())) or 1.0
-    certificate = certify_commuting(
-        city, jobs, housing, flows, rent, wage, t=1, mass=mass, money=city.space.diameter
-    )
+    # A plan in which nobody travels cannot be beaten, so any scale will do for it.
+    money = longest_trip(city, flows, mass) or longest_trip(city, flows, 0) or city.space.diameter
+    certificate = certify_commuting(city, jobs, housing, flows, rent, wage, 1, mass, money)
     trips = Commute(city, distance_travelled(city, flows), flows, rent, wage, certificate)
     require(trips)
     return trips
@@ -129,30 +133,17 @@ def mean_commutes(result: Any) -> Floats:
     return result.travel / np.where(result.households > 0, result.households, np.nan)
 
 
-def warn_of_no_trips_within(flows: Floats) -> None:
-    """Many censuses list only the people who leave their zone."""
-    if not flows.trace() and (flows.any(axis=0) & flows.any(axis=1)).any():
-        warnings.warn(
-            "no trip lies within a zone, which is read as nobody working where they live; "
-            'if the table leaves those people out, say so (--within skip, or within="skip")',
-            stacklevel=3,
-        )
-
-
 def observed_flows(city: City, flows: Any, within: str | None = None) -> tuple[Floats, float]:
     """Commuters by home and workplace, checked, and their mean cost."""
     flows = flows.toarray() if issparse(flows) else flows
-    if not (isinstance(flows, np.ndarray) and flows.dtype == float) or np.ma.is_masked(flows):
-        flows = floats("flows", flows)  # a copy, which a large table should be spared
-    if flows.shape != (city.size, city.size):
-        raise ValueError(f"flows has shape {flows.shape}, but needs ({city.size}, {city.size})")
+    flows = per_pair("flows", flows, city.size, city.names, copy=False)  # it may be large
     if within is not None:
         one_of("within", within, ["skip"])
         flows = np.where(np.eye(city.size, dtype=bool), 0, flows)
     if not (flows.min() >= 0 and 0 < flows.sum() < np.inf):
         raise ValueError(
-            "flows must be finite, zero or more, and not all zero; read_flows takes no_flow= for "
-            "what stands for none"
+            "flows must be finite, zero or more, and not all zero; fill a table's gaps with "
+            ".fillna(0), or give read_flows what stands for none, as no_flow="
         )
     total = 0.0
     for homes in blocks(np.arange(city.size), city.size):

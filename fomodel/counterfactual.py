@@ -14,9 +14,13 @@ from .equilibrium import Equilibrium, History
 from .linear_step import Prices
 from .model import Model
 from .solver import assemble, best_reply, finish, housed, step_for
+from .space.city import City
 from .support.checks import Floats
 
 ROUNDING_OF_A_CHECK = 1e-12  # by which a certificate may differ when it is computed again
+SLID = 0.2  # a city whose middle moves by this share of its radius has moved bodily
+SPARE = 0.05  # with a smaller share of spare land, a city has nowhere to slide
+COMPACT = 0.2  # on a torus, a weaker first Fourier coefficient shows no middle
 
 
 class Layer(NamedTuple):
@@ -30,6 +34,28 @@ class Layer(NamedTuple):
 
 def percent_of(change: Floats, whole: Floats) -> Floats:
     return np.divide(100 * change, whole, out=np.full(len(whole), np.nan), where=whole > 0)
+
+
+def bodily_move(city: City, old: Floats, new: Floats) -> float:
+    """How far the centre of mass moves, over the root mean square distance from it before."""
+    if np.isnan(city.xy).any():
+        return 0.0
+    squared_move = squared_radius = 0.0
+    for position, period in zip(city.xy.T, city.space.period, strict=True):
+        if period < np.inf:  # measure from the old city's middle, the short way round
+            waves = [
+                np.average(np.exp(2j * np.pi * position / period), weights=w) for w in (old, new)
+            ]
+            if min(map(abs, waves)) < COMPACT:
+                continue
+            middle, moved = np.angle([waves[0], waves[1] / waves[0]]) * period / (2 * np.pi)
+            offset = (position - middle + period / 2) % period - period / 2
+        else:
+            offset = position - np.average(position, weights=old)
+            moved = np.average(offset, weights=new)
+        squared_move += moved**2
+        squared_radius += np.average(offset**2, weights=old)
+    return float(np.sqrt(squared_move / squared_radius)) if squared_radius else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +127,25 @@ class Counterfactual:
     @cached_property
     def warnings(self) -> list[str]:
         """Why this should not be read as an ordinary answer."""
-        return []
+        return self.sliding()
+
+    def sliding(self) -> list[str]:
+        """Nothing holds a city in place on spare land, so it may slide away from a change."""
+        old, new = (eq.firms + eq.households for eq in (self.before, self.after))
+        share = bodily_move(self.before.city, old, new) if self._has_spare_land else 0
+        if share < SLID:
+            return []
+        return [
+            f"the whole city has slid across its spare land, by {share:.0%} of its radius, so the "
+            "result depends on how much empty land the map has; to anchor it, close the land "
+            "outside the baseline's city (close_land) before the change, or use a fitted model"
+        ]
+
+    @property
+    def _has_spare_land(self) -> bool:
+        """Both before and after. Otherwise the land itself says where the city must be."""
+        models = self.before.model, self.after.model
+        return all((1 + m.L) * m.M < (1 - SPARE) * m.city.land.sum() for m in models)
 
     def summary(self) -> list[str]:
         return [*self.table(), "Prices can be tied, so part of a change in rents may be no effect."]

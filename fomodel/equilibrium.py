@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from .certificate import Certificate, certify_commuting, largest
+from .certificate import Certificate, certify_commuting, largest, longest_trip
 from .commuting import travel_from
 from .model import Model
 from .space.city import City
 from .support.checks import Floats
+from .support.originals import KeepsItsOriginal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,11 +77,12 @@ class Recorder:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Equilibrium:
+class Equilibrium(KeepsItsOriginal):
     """A city in which no firm or household gains by moving.
 
     The model fixes prices only up to constants. Wages are set so that utility is zero, and
-    rents so that the cheapest land is free.
+    rents so that the cheapest land is free. You may edit its arrays in place: scenarios and files
+    still use the values as they were solved, and warn that they do.
 
     Attributes:
         model: The model solved.
@@ -159,11 +161,23 @@ class Equilibrium:
 
 
 def certify(
-    model: Model, firms: Floats, flows: csr_array, rent: Floats, wage: Floats, profit: float
+    model: Model,
+    firms: Floats,
+    flows: csr_array,
+    rent: Floats,
+    wage: Floats,
+    profit: float,
+    money: float | None = None,
 ) -> Certificate:
-    """Check feasibility and conditions (1) and (2), at a utility of zero."""
+    """Check feasibility and conditions (1) and (2), at a utility of zero.
+
+    Prices count relative to `money`, which by default is the answer's own costs and gains.
+    """
     land, L, access = model.city.land, model.L, model.interaction(firms)
-    mass, money = float(np.minimum(land, (1 + L) * model.M).max()), model.price_scale(access)
+    mass = float(np.minimum(land, (1 + L) * model.M).max())
+    if money is None:
+        money = float(access.max()) + model.t * longest_trip(model.city, flows, mass)
+        money = money or model.price_scale(access)
     commuting = certify_commuting(
         model.city, L * firms, land - firms, flows, rent, wage, model.t, mass, money
     )

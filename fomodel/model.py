@@ -13,9 +13,26 @@ from numpy.typing import ArrayLike
 
 from .space.city import City
 from .space.coarse import coarser, resample
-from .support.checks import ROUNDING, Floats, floats, instance, number, per_site
+from .support.checks import ROUNDING, Floats, instance, number
+from .support.values import per_site
 
 EXACT = 1e-14  # a total this close to M, as a share, is as close as a sum of doubles comes
+
+
+def as_cap(limits: Floats, unlimited: Floats) -> Floats:
+    """Limits on firms, with inf for none, as a model holds them.
+
+    In a model and in its file, a site with no cap has the room that it would have anyway. A real
+    cap of just that size is held as the next number up, so that it survives if land is added.
+    """
+    limits = np.where(limits == unlimited, np.nextafter(limits, np.inf), limits)
+    return np.where(limits < np.inf, limits, unlimited)
+
+
+def limits_in(cap: Floats, unlimited: Floats) -> Floats:
+    """The reverse of `as_cap`."""
+    limits = np.where(cap == np.nextafter(unlimited, np.inf), unlimited, cap)
+    return np.where(cap == unlimited, np.inf, limits)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -31,6 +48,7 @@ class Model:
         L: Workers per firm.
         M: The number of firms. By default, as many as fill the land, workers included.
         cap: The most firms allowed at each site, as one number or one per site; inf for no cap.
+            In an array, a site's own land also stands for no cap.
 
     >>> Model(City.grid(10, land=1), L=3).M
     25.0
@@ -63,11 +81,14 @@ class Model:
                 f"land and the city has {city.land.sum():.9g}; use M <= {most:.9g}, or M=None"
             )
         if cap is not None:
-            cap = floats("cap", cap)
-            cap = per_site("cap", np.minimum(cap, city.land.max()), city.size, scalar=True)
-            cap = np.minimum(cap, city.land)
+            given = per_site("cap", cap, city.size, city.names, scalar=True, infinite=True)
+            cap = (
+                np.where(given < np.inf, given, city.land)
+                if np.ndim(cap)
+                else as_cap(given, city.land)
+            )
             cap.flags.writeable = False
-            most = min(most, float(cap.sum()))
+            most = min(most, float(np.minimum(cap, city.land).sum()))
             if most * (1 + ROUNDING) < M:
                 raise ValueError(
                     f"the caps leave room for {most:.9g} firms, fewer than M = {M:.9g}; "
@@ -84,7 +105,7 @@ class Model:
     @property
     def room(self) -> Floats:
         """The most firms that each site can hold."""
-        return self.city.land if self.cap is None else self.cap
+        return self.city.land if self.cap is None else np.minimum(self.cap, self.city.land)
 
     def __repr__(self) -> str:
         capped = "" if self.cap is None else ", capped"
@@ -93,7 +114,7 @@ class Model:
 
     def access(self, firms: ArrayLike) -> Floats:
         """A = D m: what a firm at each site would gain from interacting with these firms."""
-        return self.interaction(per_site("firms", firms, self.city.size))
+        return self.interaction(per_site("firms", firms, self.city.size, self.city.names))
 
     @cached_property
     def interaction(self) -> Callable[[Floats], Floats]:
@@ -104,7 +125,7 @@ class Model:
         """The same model on a grid half as fine, or None if it is small already or not a grid."""
         if (city := coarser(self.city)) is None:
             return None
-        cap = None if self.cap is None else resample(self.cap, self.city, city)
+        cap = None if self.cap is None else resample(self.room, self.city, city)
         return replace(self, city=city, cap=cap)
 
     def __getstate__(self) -> dict:
@@ -112,8 +133,8 @@ class Model:
         return {name: value for name, value in vars(self).items() if name != "interaction"}
 
     def price_scale(self, access: Floats) -> float:
-        """The largest gain from interaction plus the largest cost of commuting."""
-        return float(access.max()) + self.t * self.city.space.diameter
+        """The largest gain from interaction plus the largest cost of commuting, or else 1."""
+        return float(access.max()) + self.t * self.city.space.diameter or 1.0
 
     def objective_scale(self, firms: Floats) -> float:
         """About the size of the terms of Z for these firms, which sets its rounding."""
@@ -121,7 +142,7 @@ class Model:
 
     def feasible(self, start: ArrayLike) -> Floats:
         """Firms per site, checked, with any rounding in them taken out."""
-        firms, room = per_site("start", start, self.city.size), self.room
+        firms, room = per_site("start", start, self.city.size, self.city.names), self.room
         if (over := firms > room * (1 + ROUNDING)).any():
             site = over.argmax()
             raise ValueError(

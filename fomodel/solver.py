@@ -70,13 +70,26 @@ def solve(
     >>> round(eq.objective, 4), eq.certificate.worst < 1e-9
     (-0.0244, True)
     """
-    instance("model", model, Model)
+    require_solvable(model)
     one_of("method", method, ["auto", "paper", "benders"])
     seed, max_iter = whole("seed", seed, 0), whole("max_iter", max_iter, 0)
     options = Options(seed, method, max_iter, whole("max_cuts", max_cuts), record)
     firms = None if start is None else model.feasible(start)
     with progress("Solving", "steps"):
         return settle(model, firms, options)
+
+
+def require_solvable(model: Model) -> None:
+    """Refuse a subclass with an access of its own, which the solvers would pass over."""
+    instance("model", model, Model)
+    if getattr(model.access, "__func__", None) is Model.access:
+        return
+    probe = model.M / model.city.size * np.random.default_rng(0).uniform(0.5, 1.5, model.city.size)
+    if not np.allclose(model.access(probe), model.interaction(probe), rtol=1e-12, atol=0):
+        raise ValueError(
+            f"{type(model).__name__} overrides access, but the solvers always use D m, with "
+            "d = exp(-tau T); remove the override, and set the interaction through tau and the city"
+        )
 
 
 @singledispatch

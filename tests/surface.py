@@ -33,8 +33,8 @@ UNLISTED = {
     "LogitModel": "kappa full log_share interaction limit workable supply space largest_table "
     "log_appeal before_wages admissible land_error objective_scale",
     "LogitEquilibrium": "residents travel commuters paid trips gap_name gap_scale",
-    "Zones": "matcher with_counts with_lookups known_by unit labels outlines cell_size polygons "
-    "require_positions require_size",
+    "Zones": "names matcher with_counts with_lookups known_by unit labels outlines cell_size "
+    "polygons require_positions require_size",
     "Baseline": "of",
 }
 

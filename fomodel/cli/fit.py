@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import Baseline, City, fit, scenario
+from ..fitted.doubts import NO_TRIPS_WITHIN
 from ..fitted.spillovers import FORMS
 from ..scenario.costs import CostChange
 from .inputs import add_flow_flags, read_costs, read_flows, read_zones
@@ -62,7 +63,9 @@ def run(options: argparse.Namespace) -> None:
     city = zones.city(travel, 1, within=None if skip else options.within)
     city = replace(city, names=zones.ids)  # for messages
     del travel
-    flows = read_flows(zones, options) if options.flows else None
+    with warnings.catch_warnings():  # the fit says this too, and gives the other estimate
+        warnings.filterwarnings("ignore", f"(almost )?{NO_TRIPS_WITHIN}")
+        flows = read_flows(zones, options) if options.flows else None
     jobs, residents = _people(zones, flows, skip, rows)
     costs = _new_costs(zones, city, options, rows["travel"])
     paths = {path.name: path for path in outputs(options, *_names(zones, flows, costs))}

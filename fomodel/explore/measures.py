@@ -40,7 +40,7 @@ class Measures:
 def measure(eq: Equilibrium) -> Measures:
     """Count an equilibrium's centres, rings and stripes, and measure its mixing and commuting."""
     instance("eq", eq, Equilibrium)
-    return measures_of(eq, shapes=True)
+    return measures_of(eq.as_solved(), shapes=True)
 
 
 def measures_of(eq: Equilibrium, shapes: bool) -> Measures:

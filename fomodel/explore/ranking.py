@@ -15,9 +15,9 @@ from ..equilibrium import Equilibrium
 from ..faster.refinement import refine
 from ..logit import LogitModel
 from ..model import Model
-from ..solver import finish, housed, random_start, step_for
+from ..solver import finish, housed, random_start, require_solvable, step_for
 from ..space.coarse import resample
-from ..support.checks import Floats, instance, whole
+from ..support.checks import Floats, whole
 from ..support.progress import progress, tick
 from .starts import guesses
 
@@ -68,7 +68,7 @@ def search(
         random: How many random starts. They are those of :func:`solve` from `seed` upwards.
         seed: The first seed.
     """
-    instance("model", model, Model)
+    require_solvable(model)
     if isinstance(model, LogitModel):
         raise ValueError(
             "search is for the exact Model; solve a LogitModel from several seeds instead"

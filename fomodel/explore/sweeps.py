@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..equilibrium import Equilibrium
 from ..model import Model
 from ..space.city import City
-from ..support.checks import floats, whole
+from ..support.checks import whole
 from ..support.progress import progress
+from ..support.values import floats
 from .folder import Folder, Index, load_point
 from .measures import measures_of
 from .rounds import Rounds

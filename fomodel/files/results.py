@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from ..certificate import LIMIT, Certificate
-from ..equilibrium import Equilibrium, History
+from ..equilibrium import Equilibrium, History, certify
 from ..fitted import Baseline, FittedEquilibrium, FittedModel
 from ..fitted import equilibrium as fitted
 from ..fitted.spillovers import FORMS
@@ -24,7 +24,8 @@ from ..logit import equilibrium as logit
 from ..model import Model
 from ..solver import assemble
 from ..space.city import City
-from ..support.checks import Floats, one_of, per_site
+from ..support.checks import Floats, one_of
+from ..support.values import per_site
 from .writing import atomic
 
 FORMAT = 3
@@ -46,6 +47,7 @@ def model_arrays(model: Model) -> dict[str, Any]:
 
 
 def save(result: Equilibrium, path: str | os.PathLike, **extra: Any) -> None:
+    result = result.as_solved()
     arrays = model_arrays(result.model) | _own_arrays(result)
     arrays |= {name: getattr(result, name) for name in PER_SITE + NUMBERS}
     for part in "history", "certificate":
@@ -147,13 +149,32 @@ def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
 
     violations = (_finite(arrays, f"certificate_{f.name}", ()) for f in fields(Certificate))
     certificate = Certificate(*violations)
-    if not np.allclose(astuple(found.certificate), astuple(certificate), LIMIT, LIMIT):
-        raise ValueError("its answer no longer passes the check saved with it")
+    if not _agree(found.certificate, certificate):
+        if not _agree(_certificate_before_0_4(found), certificate):
+            raise ValueError("its answer no longer passes the check saved with it")
+        if certificate.worst <= LIMIT:  # that check missed a fault
+            certificate = found.certificate
     for name, value in saved.items():
         allowed = ROUNDING * model.objective_scale(firms) if name == "objective" else 0
         if not abs(value - getattr(found, name)) <= allowed:
             raise ValueError(f"its {name} does not follow from its answer")
     return replace(found, certificate=certificate, **saved)
+
+
+def _agree(a: Certificate, b: Certificate) -> bool:
+    return np.allclose(astuple(a), astuple(b), LIMIT, LIMIT)
+
+
+def _certificate_before_0_4(eq: Equilibrium) -> Certificate:
+    """Those releases used other scales: a site's land before building, and the city's diameter."""
+    if isinstance(eq, FittedEquilibrium):
+        net = logit.net_of_utility(eq.model, (eq.rent, eq.wage, eq.profit), eq.utility)
+        M = eq.model.firms_drawn(net.profit)
+        return logit.certify(eq.model, eq.firms, eq.residents, net, M, eq.city.land)
+    if isinstance(eq, LogitEquilibrium):
+        return eq.certificate
+    money = eq.model.price_scale(eq.model.interaction(eq.firms))
+    return certify(eq.model, eq.firms, eq.flows, eq.rent, eq.wage, eq.profit, money)
 
 
 def _finite(arrays: Mapping[str, Any], name: str, shape: tuple[int, ...]) -> Any:

@@ -29,6 +29,8 @@ class Baseline(FittedEquilibrium):
             NaN without flows.
         scaled: What the residents were multiplied by, to fill the jobs.
         decay_error: The decay's standard error, robust to heteroskedasticity; NaN without flows.
+        other_readings: What a part of the flows gives for the decay, wherever the fit warned that
+            they may not support it. A saved file does not keep these.
     """
 
     model: FittedModel
@@ -36,6 +38,7 @@ class Baseline(FittedEquilibrium):
     matched: float
     scaled: float
     decay_error: float = nan
+    other_readings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, eq: Any, **fit: Any) -> "Baseline":
@@ -44,6 +47,8 @@ class Baseline(FittedEquilibrium):
         return cls(**shared, **fit)
 
     def __repr__(self) -> str:
+        if self.original is not self:
+            return repr(self.original)
         parts = {
             "Observed": self._observed(),
             "Estimated": self._estimated(),
@@ -74,6 +79,7 @@ class Baseline(FittedEquilibrium):
             lines.append(f"{self._decay}, from {self.source}")
         if not np.isnan(self.decay_error):
             lines.append(f"its robust standard error {self.decay_error:.3g}")
+        lines += self.other_readings
         lines.append(f"mean commute {self.travel.sum() / self._jobs:.6g}")
         if self.source == "flows":
             lines.append(f"{self.matched:.2%} of the observed flows matched")

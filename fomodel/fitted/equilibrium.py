@@ -35,7 +35,7 @@ class FittedEquilibrium(LogitEquilibrium):
     @property
     def emptied(self) -> Mask:
         """The sites with land but too few on it for the certificate to tell from nobody."""
-        return self.firms + self.residents < LIMIT * self.city.land
+        return self.firms + self.residents < LIMIT * np.minimum(self.city.land, self.model.built)
 
     def amounts(self) -> dict[str, Floats]:
         return {"jobs": self.model.L * self.firms, "residents": self.households}

@@ -9,21 +9,26 @@ where B is the labour within reach. Derived in book/fitting.ipynb.
 """
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..commuting import observed_flows, warn_of_no_trips_within
+from ..commuting import observed_flows
 from ..logit.market import Market
 from ..solver import Options
 from ..space.city import City
-from ..support.checks import ROUNDING, Floats, instance, number, one_of, per_site
+from ..space.kinds import times
+from ..support.checks import ROUNDING, Floats, Mask, NotConverged, instance, number, one_of
+from ..support.labels import require_one_order
 from ..support.progress import progress
+from ..support.values import per_site
 from .baseline import UNSTABLE, Baseline
+from .doubts import Doubt, doubts_about, warn_of_no_trips_within
 from .equilibrium import FittedEquilibrium
-from .gravity import Gravity, amenities, commuters_in, without_trips_within
+from .gravity import Gravity, amenities, commuters_in, on_routes, without_trips_within
 from .inference import standard_error
 from .model import FittedModel
 from .solver import settle_fitted
@@ -65,6 +70,7 @@ class Estimate(NamedTuple):
     decay: float
     error: float = np.nan  # its standard error, if it comes from flows
     matched: float = np.nan  # and the share of those that it reproduces
+    doubts: Sequence[Doubt] = ()
 
 
 def fit(
@@ -97,7 +103,9 @@ def fit(
         residents: Workers living at each site. They are scaled to fill the jobs, and any with no
             route to one stay out of the labour market. Both draw a warning.
         flows: Observed commuters, home by workplace; a sample will do. The decay is the most
-            likely one for them, whatever `jobs` and `residents` are.
+            likely one for them, whatever `jobs` and `residents` are. If small flows seem to be
+            withheld, trips within zones to be left out, or a few very long trips to decide it, a
+            warning gives another estimate beside it.
         mean_commute: In units of T.
         decay: How fast flows fall, as exp(-decay T).
         worker_response: The percent more workers that a 1% higher wage draws. From Berlin.
@@ -142,12 +150,12 @@ def fit(
             "spillover is an elasticity, or a share of the wage bill, such as 0.07; "
             f"got {spillover:g}"
         )
-    jobs, residents = per_site("jobs", jobs, city.size), per_site("residents", residents, city.size)
+    require_one_order(city.names, jobs=jobs, residents=residents, flows=flows)
+    jobs = per_site("jobs", jobs, city.size, city.names)
+    residents = per_site("residents", residents, city.size, city.names)
     if not (jobs.any() and residents.any()):
         raise ValueError("there must be some jobs and some residents")
     evidence = _evidence(city, flows, mean_commute, decay, within)
-    if evidence.flows is not None and within is None and _has_routes_within(city):
-        warn_of_no_trips_within(evidence.flows)
     people = workforce(city, jobs, residents)
     for text in _adjustments(city, jobs, residents, people):
         warnings.warn(text, stacklevel=2)
@@ -158,12 +166,17 @@ def fit(
         firms = jobs / assumed.L
         model = _invert(gravity.at(estimate.decay), firms, people.idle, assumed)
         eq = settle_fitted(model, firms, Options(max_iter=0))  # no step: only the checks
-        cautions = _warnings_about(eq)
+        cautions = [doubt.warning for doubt in estimate.doubts] + _warnings_about(eq)
     for text in cautions:
         warnings.warn(text, stacklevel=2)
     eq = replace(eq, model=replace(model))  # a copy without D, whose memory a scenario will need
     return Baseline.of(
-        eq, source=source, matched=estimate.matched, scaled=people.scale, decay_error=estimate.error
+        eq,
+        source=source,
+        matched=estimate.matched,
+        scaled=people.scale,
+        decay_error=estimate.error,
+        other_readings=tuple(doubt.reading for doubt in estimate.doubts),
     )
 
 
@@ -191,11 +204,6 @@ def _evidence(
     if mean_commute is not None:
         return Evidence(mean_commute=number("mean_commute", mean_commute, zero=True))
     return Evidence(decay=number("decay", decay, zero=True))
-
-
-def _has_routes_within(city: City) -> bool:
-    sites = np.arange(city.size)
-    return bool(np.isfinite(city.distance(sites, sites)).any())
 
 
 def _adjustments(city: City, jobs: Floats, residents: Floats, people: Workforce) -> list[str]:
@@ -228,9 +236,33 @@ def _estimate(gravity: Gravity, evidence: Evidence, assumed: Assumptions) -> Est
         gravity = assumed.gravity(without_trips_within(gravity.city), *totals)
     elif not np.allclose(totals, (gravity.jobs, gravity.residents), rtol=ROUNDING, atol=0):
         gravity = assumed.gravity(gravity.city, *totals)
-    decay = gravity.decay_for(evidence.mean_commute)
+    try:
+        decay = gravity.decay_for(evidence.mean_commute)
+    except ValueError:
+        if not evidence.between_sites_only:  # which may be why the trips seem too long
+            warn_of_no_trips_within(observed)
+        raise
     market = gravity.at(decay)
-    return Estimate(decay, standard_error(market, observed), _matched(market, observed))
+    error, matched = standard_error(market, observed), _matched(market, observed)
+
+    def decay_from(pairs: Mask) -> float:
+        try:
+            city = on_routes(gravity.city, pairs)
+            flows, mean = observed_flows(city, observed * pairs)
+            return assumed.gravity(city, flows.sum(axis=0), flows.sum(axis=1)).decay_for(mean)
+        except (ValueError, NotConverged):
+            return np.nan
+
+    doubts = doubts_about(gravity.city, observed, decay, _share_within(market), decay_from)
+    return Estimate(decay, error, matched, doubts)
+
+
+def _share_within(market: Market) -> float:
+    """The share of the fitted commuters who work where they live."""
+    commuters, sites = commuters_in(market), np.flatnonzero(market.firms)
+    cost = times(commuters.rate, market.model.city.distance(sites, sites))
+    within = np.exp(commuters.home[sites] + commuters.work[sites] - cost)
+    return float(within.sum() / market.households.sum())
 
 
 def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -> FittedModel:

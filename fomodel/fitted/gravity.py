@@ -21,7 +21,7 @@ from ..logit.model import Supply
 from ..logit.trips import Unresolved
 from ..space.city import City
 from ..space.passes import blocks
-from ..support.checks import Floats, NotConverged
+from ..support.checks import Floats, Mask, NotConverged
 from .anderson import clear_quickly
 from .commuters import FittedCommuters
 from .migration import market_at
@@ -187,12 +187,17 @@ class Gravity:
             )
 
 
-def without_trips_within(city: City) -> City:
-    """The city of those who leave their zone to work."""
+def on_routes(city: City, pairs: Mask) -> City:
+    """The city with no route outside this mask."""
     sites = np.arange(city.size)
     costs = np.vstack([city.distance(homes[:, None], sites) for homes in blocks(sites, city.size)])
-    np.fill_diagonal(costs, np.inf)
+    costs[~pairs] = np.inf
     return City(city.land, city.xy, costs=costs, names=city.names)
+
+
+def without_trips_within(city: City) -> City:
+    """The city of those who leave their zone to work."""
+    return on_routes(city, ~np.eye(city.size, dtype=bool))
 
 
 def amenities(market: Market) -> Floats:

@@ -24,7 +24,8 @@ from ..logit import LogitModel
 from ..logit.model import Supply
 from ..space.city import MAX_MATRIX, City
 from ..space.kinds import Map, Points
-from ..support.checks import ROUNDING, Floats, Mask, floats, instance, number, per_site
+from ..support.checks import ROUNDING, Floats, Mask, instance, number
+from ..support.values import per_site, site_values
 
 LARGEST_EXPONENT = 200  # a trial step may ask for any growth, and this is enough to see it rejected
 
@@ -57,22 +58,21 @@ class FittedModel(LogitModel):
 
     def __post_init__(self) -> None:
         instance("city", self.city, City)
-        K = self.city.size
+        K, names = self.city.size, self.city.names
         for name in "t", "tau", "strength", "eta", "mu":
             self._set(name, number(name, getattr(self, name), zero=True))
         for name in "L", "M", "theta_f", "theta_h":
             self._set(name, number(name, getattr(self, name)))
         for name in "built", "idle":
-            self._set(name, per_site(name, getattr(self, name), K))
+            self._set(name, per_site(name, getattr(self, name), K, names))
         for name in "advantage", "amenity":
-            values = floats(name, getattr(self, name))
-            if values.shape != (K,) or not (values < np.inf).all():
+            values = site_values(name, getattr(self, name), K, names)
+            if not (values < np.inf).all():
                 raise ValueError(f"{name} needs a number, or -inf, at each of the {K} sites")
             self._set(name, values)
         if self.cap is not None:
-            cap = floats("cap", self.cap)
-            finite = per_site("cap", np.where(cap == np.inf, 0, cap), K, scalar=True)
-            self._set("cap", np.minimum(np.where(cap == np.inf, cap, finite), self.most_firms))
+            cap = per_site("cap", self.cap, K, names, scalar=True, infinite=True)
+            self._set("cap", np.minimum(cap, self.most_firms))
         if not self.has_room(self.workable):
             raise ValueError(
                 f"the sites that have jobs are left with room for "
@@ -155,7 +155,8 @@ class FittedModel(LogitModel):
     def feasible(self, start: ArrayLike) -> Floats:
         if not self.mu:
             return super().feasible(start)
-        firms = per_site("start", start, self.city.size)  # an open city may start at any size
+        # An open city may start at any size.
+        firms = per_site("start", start, self.city.size, self.city.names)
         if not firms.any():
             raise ValueError("start holds no firms; put some on a site")
         return firms

@@ -16,7 +16,8 @@ import numpy as np
 from ..logit.trips import COARSE, Unresolved
 from ..space.city import MAX_MATRIX
 from ..space.kinds import MAX_PRECISE, Map, Points
-from ..support.checks import Floats, per_site
+from ..support.checks import Floats
+from ..support.values import per_site
 from .model import FittedModel
 
 NO_ACCESS = 1e-300  # stands for zero, whose logarithm is not a number to compute with

@@ -1,5 +1,6 @@
 """From zones to a City: the travel between them, and the trips within each."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..commuting import Commute, commute
 from ..space.city import MAX_MATRIX, City, check_size
-from ..support.checks import ROUNDING, Floats, floats, one_of
+from ..support.checks import ROUNDING, Floats, one_of
+from ..support.values import per_pair, per_site
 from .geometry import over_land, radii
 from .tables.sheet import note
 
@@ -21,13 +23,14 @@ def city_of(zones: "Zones", travel: Any, land: ArrayLike | None, within: str | N
     land = zones.land if land is None else land
     if land is None:
         raise ValueError("these zones have no land; name a column for it (--land), or pass land")
+    land = per_site("land", land, len(zones), zones.names, scalar=True)
     if within is not None:
         one_of("within", within, ["area", "skip"])
     if isinstance(travel, str):
         one_of("travel, unless it is a matrix from read_costs,", travel, ["straight", "land"])
         zones.require_positions("travel without a table of costs")
         if travel == "straight" and within is None:
-            return City.points(zones.xy, land)
+            return replace(City.points(zones.xy, land), names=zones.names)
         costs = set_within(zones, _distances(zones, travel), within)
     else:
         costs = _from_table(zones, travel, within)
@@ -42,7 +45,7 @@ def _distances(zones: "Zones", travel: str) -> Floats:
     return over_land(zones.polygons("travel over land"), zones.xy, zones.cell_size)
 
 
-def _from_table(zones: "Zones", costs: Any, within: str | None) -> Any:
+def _from_table(zones: "Zones", costs: Any, within: str | None) -> Floats:
     if within == "area":
         raise ValueError(
             'within="area" gives lengths, and a table of costs has a unit of its own; put the '
@@ -50,7 +53,8 @@ def _from_table(zones: "Zones", costs: Any, within: str | None) -> Any:
         )
     if isinstance(costs, pd.DataFrame):
         costs = zones.read_costs(costs)
-    return set_within(zones, floats("costs", costs), within) if within else costs
+    costs = per_pair("costs", costs, len(zones), zones.names, masked=np.inf, copy=bool(within))
+    return set_within(zones, costs, within)
 
 
 def set_within(zones: "Zones", costs: Floats, within: str | None) -> Floats:

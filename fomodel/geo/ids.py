@@ -14,19 +14,15 @@ import numpy as np
 import pandas as pd
 
 from ..support.checks import Ints
+from ..support.labels import as_id, without_zeros
 from .headings import TOTALS
 from .tables.sheet import EMPTY, Sheet
-from .tables.spelling import as_id, key
+from .tables.spelling import key
 
 UNKNOWN, TOTAL = -1, -2  # in place of a site: an id of no zone, and the label of a row of totals
 NESTING = 5  # characters; a shorter id begins another by chance
 MARGINS = *TOTALS, "all"  # as pandas labels them; a zone may have that id too
 FINER = "its ids are finer than the zones', so each is added to the zone that it begins with"
-
-
-def _bare(name: str) -> str:
-    """An id without the zeros that a spreadsheet takes from a number, or adds to it."""
-    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"(?<=\d)\.0+$", "", name))
 
 
 def _prefix(names: Sequence[str]) -> str:
@@ -117,7 +113,7 @@ class Matcher:
 
     def _guess(self, new: list[str]) -> dict[str, int]:
         """Sites for names that are not ids as written. A zone that matched exactly is left out."""
-        bare = [_bare(zone.removeprefix(self.prefixes[1])) for zone in self.ids]
+        bare = [without_zeros(zone.removeprefix(self.prefixes[1])) for zone in self.ids]
         counts, width = Counter(bare), len(self.ids[0])
         loose = {b: k for k, b in enumerate(bare) if counts[b] == 1}
         loose = {b: k for b, k in loose.items() if self.ids[k] not in self.as_written}
@@ -125,7 +121,7 @@ class Matcher:
         found = {}
         for name in new:
             short = name.removeprefix(self.prefixes[0])
-            site = self.known.get(short, loose.get(_bare(short), UNKNOWN))
+            site = self.known.get(short, loose.get(without_zeros(short), UNKNOWN))
             if site < 0 and nested and not self.as_written and name[:width] in self.known:
                 site, self.finer = self.known[name[:width]], True
             found[name] = TOTAL if site < 0 and key(name) in MARGINS else site
@@ -144,14 +140,16 @@ class Matcher:
         if "" in names:
             return names.index(""), EMPTY
         unknown = [name for name, site in zip(names, sites, strict=True) if site == UNKNOWN]
-        if not unknown or (self.drop_outside and (sites >= 0).any()):
+        if self.drop_outside and (misspelt := self._misspelt(unknown)):
+            unknown = misspelt  # these belong to a zone, so dropping them would lose its rows
+        elif not unknown or (self.drop_outside and (sites >= 0).any()):
             return None
         name, place = unknown[0], names.index(unknown[0])
         if cause := self.elsewhere(unknown):
             return place, cause
-        if self.drop_outside:
+        if self.drop_outside and not misspelt:
             return None
-        if same := [zone for zone in self.ids if _bare(zone) == _bare(name)]:
+        if same := [zone for zone in self.ids if without_zeros(zone) == without_zeros(name)]:
             options = " or ".join(map(repr, same))
             return place, f"the id {name!r} may be {options} with its zeros changed; write it so"
         if alike := [zone for zone in self.ids if key(zone) == key(name)]:
@@ -163,6 +161,17 @@ class Matcher:
             f"no zone has the id {name!r}; correct it, leave out such rows (--drop-outside), or "
             "add a table that gives each zone these codes (--join)"
         )
+
+    def _misspelt(self, unknown: list[str]) -> list[str]:
+        """The names that are a zone's id but for their case, or for their punctuation.
+
+        Beside "A1" as written, "A-1" may be another place, so there only the case counts.
+        """
+        if not unknown:
+            return []
+        by_case = {zone.casefold() for zone in self.ids}
+        unseen = {key(zone) for zone in self.ids if zone not in self.as_written}
+        return [name for name in unknown if name.casefold() in by_case or key(name) in unseen]
 
 
 def _through(codes: Matcher, sites: Ints, names: Sequence[str]) -> Ints:

@@ -11,8 +11,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..equilibrium import Equilibrium
-from ..support.checks import Floats, floats
-from .tables.spelling import as_id, key
+from ..support.checks import Floats
+from ..support.labels import as_id
+from ..support.values import floats, in_site_order
+from .tables.spelling import key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +40,8 @@ def plot(
             zones.shapes.plot(ax=ax, color=colours, antialiased=False, **style)
         draw_legend(ax, list(COLOURS))
     else:
-        values = floats("values", values)
+        values = in_site_order("values", values, len(zones), zones.names)
+        values = floats("values", values, masked=np.nan).ravel()
         zones.require_size(values.size)
         colour_by_value(ax, zones.shapes, values, label, style)
     label_axes(ax, zones.unit)

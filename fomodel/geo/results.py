@@ -27,7 +27,7 @@ def result_columns(result: Any) -> dict[str, Floats]:
 @result_columns.register
 def _with_changes(result: Comparison) -> dict[str, Floats]:
     """Those of the baseline, and each change from it."""
-    columns = result_columns(result.before)
+    columns = result_columns(result.before.as_solved())
     changes = {name: values for name, values in result.change.items() if name in columns}
     return columns | {f"{name}_change": values for name, values in changes.items()}
 

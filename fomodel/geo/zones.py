@@ -22,12 +22,14 @@ from ..commuting import Commute
 from ..equilibrium import Equilibrium
 from ..scenario import Comparison
 from ..space.city import City
-from ..support.checks import Floats, Ints, floats, number
+from ..support.checks import Floats, Ints, number
+from ..support.labels import as_id
+from ..support.values import floats
 from . import cities, geometry, maps, pairs, results
 from .ids import Lookup, Matcher, held_elsewhere
 from .projection import LON_LAT, unit_in
 from .tables.sheet import LISTED
-from .tables.spelling import as_id, key
+from .tables.spelling import key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,6 +114,11 @@ class Zones:
         )
 
     @property
+    def names(self) -> tuple[str, ...] | None:
+        """The ids, if the table had any. Its row numbers must not be matched to labels."""
+        return self.ids if "id" in self.columns else None
+
+    @property
     def cell_size(self) -> float | None:
         return self._cut.size if self._cut else None
 
@@ -122,7 +129,7 @@ class Zones:
 
         Args:
             travel: "straight" lines; "land", for routes that keep to the polygons; or a matrix in
-                the zones' order, such as :meth:`read_costs` gives.
+                the zones' order, such as :meth:`read_costs` gives, or labelled with their ids.
             land: In place of the zones' own.
             within: "area" makes a trip within a zone as long as the radius of a disc of its area.
                 "skip" gives it no route, for people who all leave their zone. Otherwise it is
@@ -250,7 +257,9 @@ class Zones:
 
         For a comparison, that is the baseline and each change from it.
         """
-        new = results.result_columns(result)
+        new = results.result_columns(
+            result if isinstance(result, Comparison) else result.as_solved()
+        )
         self.require_size(len(new["rent"]))
         table = results.beside(self._table, new)
         if "id" not in self.columns:

@@ -101,7 +101,7 @@ def _newton(market: Market, tolerance: float, steps: int) -> Market:
 
 def _newton_step(market: Market, weight: float, tolerance: float) -> Floats:
     """The change in rents: to zero on the active set, and by a damped Newton step elsewhere."""
-    model, land = market.model, market.model.city.land
+    model, land = market.model, market.land
     # An estimate of H's diagonal: the land that a unit rise in rent would vacate on a full site.
     firms_share = market.firms / np.maximum(market.firms + market.households, NOBODY)
     diagonal = land * (model.kappa * firms_share + model.theta_h * (1 - firms_share))

@@ -68,7 +68,7 @@ class LogitCounterfactual(Counterfactual):
 
     @cached_property
     def warnings(self) -> list[str]:
-        return self.instability()
+        return self.instability() + self.sliding()
 
     def instability(self) -> list[str]:
         if not self.after.stable:

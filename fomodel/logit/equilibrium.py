@@ -134,12 +134,20 @@ class Commuters:
 
 
 def certify(
-    model: LogitModel, firms: Floats, households: Floats, prices: Prices, M: float
+    model: LogitModel,
+    firms: Floats,
+    households: Floats,
+    prices: Prices,
+    M: float,
+    land: Floats | None = None,
 ) -> Certificate:
-    """Check both choices and both markets for M firms, at prices that leave a utility of zero."""
-    rent, wage, profit = prices
-    land, L = model.city.land, model.L
-    # Each site answers for its own land, however little that is.
+    """Check both choices and both markets for M firms, at prices that leave a utility of zero.
+
+    Each site answers for its own `land`, however little that is. By default, that includes any
+    that has been built there.
+    """
+    (rent, wage, profit), L = prices, model.L
+    land = np.maximum(model.city.land, model.supply(rent).land) if land is None else land
     mass = np.where(land > 0, np.minimum(land, (firms + households).max()), land.max())
     with np.errstate(over="ignore", invalid="ignore"):  # wrong prices may overflow
         residents, workers, fft_error = Commuters(model, rent, wage, M).totals()

@@ -116,11 +116,16 @@ class Market:
         return (self.model.city.land > 0) & (self.model.full | (self.rent > 0))
 
     @cached_property
+    def land(self) -> Floats:
+        """The size of each site. Where rents call forth building, it can be far from the city's."""
+        fullest = (self.firms + self.households).max()
+        return np.maximum(np.minimum(self.model.city.land, fullest), self.supply.land)
+
+    @cached_property
     def error(self) -> float:
         """The largest share of a site's land that is overused, or vacant though it is priced."""
-        land = self.model.city.land
         wrong = np.where(self.priced, np.abs(self.vacant), -self.vacant)
-        return float((wrong / np.where(land > 0, land, 1)).max(initial=0))
+        return float((wrong / np.where(self.land > 0, self.land, 1)).max(initial=0))
 
     def wages(self, residual: Floats | float) -> Floats:
         """The wage at which each site draws just the workers of its firms, at a utility of zero.

@@ -5,7 +5,7 @@ On a large grid the default start is the answer on a coarser one, which is neste
 
 import numpy as np
 
-from ..certificate import LIMIT
+from ..certificate import LIMIT, far_point
 from ..faster.matrix_step import MatrixStep
 from ..solver import MAX_ITER, Options, settle
 from ..space.coarse import resample
@@ -72,10 +72,12 @@ def check_thetas(model: LogitModel) -> None:
     scale = model.price_scale(model.interaction(land * model.M / land.sum()))
     for name, theta in {"theta_f": model.theta_f, "theta_h": model.theta_h}.items():
         if theta * scale > SHARPEST:
-            raise ValueError(
-                f"{name} = {theta:g} is too large: beside prices of {scale:.3g}, tastes are lost "
-                f"in rounding; use {name} <= {SHARPEST / scale:.2g}, or the exact Model"
+            cause = far_point(model.city) or (
+                f"{name} = {theta:g} is too large: beside prices of {scale:.3g}, at t = "
+                f"{model.t:g}, tastes are lost in rounding; use {name} <= {SHARPEST / scale:.2g}, "
+                "a lower t, or the exact Model"
             )
+            raise ValueError(cause)
 
 
 def reply(model: LogitModel, guess: Floats, rent: Floats | None, tables: bool) -> Point:

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ..commuting import Commute, mean_commutes
 from ..equilibrium import Equilibrium
 from ..space.city import City
-from ..support.checks import per_site
+from ..support.labels import require_one_order
+from ..support.values import per_site
 from .drawing import (
     COLOURS,
     axes_or_new,
@@ -54,9 +55,10 @@ def pattern(
 
     A site is fully "mixed" when it has the whole city's ratio of firms to households.
     """
-    m = per_site("firms", firms, city.size)
+    require_one_order(city.names, firms=firms, households=households)
+    m = per_site("firms", firms, city.size, city.names)
     h = np.maximum(city.land - m, 0) if households is None else households
-    h = per_site("households", h, city.size)
+    h = per_site("households", h, city.size, city.names)
     ax = axes_or_new(ax)
     if is_line(city):
         draw_stack(ax, city, m, h)

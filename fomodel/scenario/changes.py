@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Model
+from ..model import Model, as_cap, limits_in
 from ..space.city import MAX_MATRIX, City, check_size
 from ..space.kinds import separation
-from ..support.checks import Floats, Ints, floats, instance, number, per_site
+from ..support.checks import Floats, Ints, instance, number
+from ..support.values import per_pair
 from .costs import CostChange
+from .sites import chosen_sites, values_at
 
 
 def add_line(model: Model, stations: ArrayLike, speed: float) -> Model:
@@ -27,7 +29,7 @@ def add_line(model: Model, stations: ArrayLike, speed: float) -> Model:
     """
     instance("model", model, Model)
     city, speed = model.city, number("speed", speed)
-    stops = _sites("stations", stations, city)
+    stops = chosen_sites("stations", stations, city, in_order=True)
     if len(np.unique(stops)) < 2:
         raise ValueError("a line needs at least two different stations")
     if np.isnan(city.xy).any():
@@ -65,8 +67,7 @@ def change_costs(model: Model, costs: ArrayLike) -> Model:
 
 def _with_costs(model: Model, costs: ArrayLike) -> Model:
     city = model.city
-    if np.shape(costs) != (city.size, city.size):
-        raise ValueError(f"costs has shape {np.shape(costs)}, but needs ({city.size}, {city.size})")
+    costs = per_pair("costs", costs, city.size, city.names, masked=np.inf, copy=False)
     xy = None if np.isnan(city.xy).any() else city.xy
     wrap = city.space.period if city.space.period[0] < np.inf else None
     changed = City.matrix(costs, city.land, xy=xy, names=city.names)
@@ -78,17 +79,25 @@ def change_land(model: Model, sites: ArrayLike, factor: ArrayLike) -> Model:
 
     Args:
         model: The model.
-        sites: Site numbers, or a mask.
+        sites: Site numbers, or a mask of True and False or of 1 and 0.
         factor: Multiplies their land: one number, or one for each of `sites`.
     """
     instance("model", model, Model)
-    changed, land = _sites("sites", sites, model.city), model.city.land.copy()
-    land[changed] *= per_site("factor", factor, len(changed), scalar=True)
-    # Where there is no cap, `cap` holds the room that there is anyway. That must not become one.
-    cap = model.cap
-    if cap is not None:
-        cap = np.where(cap < replace(model, cap=None).room, cap, np.inf)
-    return replace(model, city=replace(model.city, land=land), cap=cap)
+    changed = chosen_sites("sites", sites, model.city)
+    return _with_land(model, changed, values_at("factor", factor, sites, changed, model.city))
+
+
+def _with_land(model: Model, changed: Ints, factor: Floats) -> Model:
+    land = model.city.land.copy()
+    land[changed] *= factor
+    if (clash := land[changed] != model.city.land[changed] * factor).any():
+        raise ValueError(
+            f"sites lists {model.city.name(changed[clash.argmax()])} twice, with different changes "
+            "to its land; list each site once"
+        )
+    return _with_limits(
+        replace(model, city=replace(model.city, land=land), cap=None), _limits(model)
+    )
 
 
 def close_land(model: Model, sites: ArrayLike, share: ArrayLike = 1) -> Model:
@@ -96,15 +105,15 @@ def close_land(model: Model, sites: ArrayLike, share: ArrayLike = 1) -> Model:
 
     Args:
         model: The model. It needs land to spare, unless it was fitted.
-        sites: Site numbers, or a mask.
+        sites: Site numbers, or a mask of True and False or of 1 and 0.
         share: How much of their land goes: one number, or one for each of `sites`.
     """
     instance("model", model, Model)
-    closed = _sites("sites", sites, model.city)
-    share = per_site("share", share, len(closed), scalar=True)
+    closed = chosen_sites("sites", sites, model.city)
+    share = values_at("share", share, sites, closed, model.city)
     if share.max() > 1:
         raise ValueError(f"share must be from 0 to 1; got {share.max():g}")
-    return change_land(model, closed, 1 - share)
+    return _with_land(model, closed, 1 - share)
 
 
 def cap_firms(model: Model, sites: ArrayLike, cap: ArrayLike) -> Model:
@@ -112,13 +121,26 @@ def cap_firms(model: Model, sites: ArrayLike, cap: ArrayLike) -> Model:
 
     Args:
         model: The model.
-        sites: Site numbers, or a mask.
+        sites: Site numbers, or a mask of True and False or of 1 and 0.
         cap: The most firms at each: one number, or one for each of `sites`.
     """
     instance("model", model, Model)
-    capped, room = _sites("sites", sites, model.city), model.room.copy()
-    np.minimum.at(room, capped, per_site("cap", cap, len(capped), scalar=True))
-    return replace(model, cap=room)
+    capped, limits = chosen_sites("sites", sites, model.city), _limits(model)
+    np.minimum.at(limits, capped, values_at("cap", cap, sites, capped, model.city))
+    return _with_limits(replace(model, cap=None), limits)
+
+
+def _limits(model: Model) -> Floats:
+    """The caps as they were given, whatever the land, with inf where there is none."""
+    if model.cap is None:
+        return np.full(model.city.size, np.inf)
+    return limits_in(model.cap, replace(model, cap=None).room)
+
+
+def _with_limits(uncapped: Model, limits: Floats) -> Model:
+    if np.isinf(limits).all():
+        return uncapped
+    return replace(uncapped, cap=as_cap(limits, uncapped.room))
 
 
 def _chain(first: Floats, second: Floats) -> Floats:
@@ -127,16 +149,3 @@ def _chain(first: Floats, second: Floats) -> Floats:
     for k in range(len(second)):
         np.minimum(total, first[:, k, None] + second[k], out=total)
     return total
-
-
-def _sites(name: str, sites: ArrayLike, city: City) -> Ints:
-    if np.asarray(sites).dtype == bool and np.shape(sites) == (city.size,):
-        sites = np.flatnonzero(sites)
-    numbers = np.atleast_1d(floats(name, sites))
-    valid = np.isin(numbers, np.arange(city.size)).all() and np.asarray(sites).dtype != bool
-    if numbers.ndim != 1 or len(numbers) == 0 or not valid:
-        raise ValueError(
-            f"{name} must hold at least one site: numbers from 0 to {city.size - 1}, or a mask "
-            "with an entry per site"
-        )
-    return numbers.astype(int)

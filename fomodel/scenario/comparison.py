@@ -10,6 +10,7 @@ import numpy as np
 from ..counterfactual import Counterfactual, counterfactual_for
 from ..equilibrium import Equilibrium
 from ..model import Model
+from ..solver import require_solvable
 from ..support.checks import Floats, instance
 from ..support.progress import progress
 from .costs import CostChange
@@ -35,7 +36,7 @@ class Comparison:
 
     @cached_property
     def _counterfactual(self) -> Counterfactual:
-        return counterfactual_for(self.before.model)(self.before, self.after)
+        return counterfactual_for(self.before.model)(self.before.original, self.after.original)
 
     @property
     def totals(self) -> dict[str, tuple[float, float]]:
@@ -46,7 +47,7 @@ class Comparison:
         the cheapest land. In the logit model the surplus also counts tastes. In a fitted one only
         its change has a meaning, and rents are net of the cost of building.
         """
-        return self._counterfactual.totals
+        return dict(self._counterfactual.totals)
 
     @property
     def change(self) -> dict[str, Floats]:
@@ -109,14 +110,21 @@ def compare(baseline: Equilibrium, model: Model) -> Comparison:
 
     If they can no longer stay where they are, the start is the best reply to where they were.
     Flows and prices that are still an equilibrium are kept, so no change gives no change.
-    It warns if either city is unstable, or if a fitted one has tipped or may have other equilibria.
+    It warns if either city is unstable, if the whole city has slid across its spare land, or if a
+    fitted one has tipped or may have other equilibria.
     """
     instance("baseline", baseline, Equilibrium)
-    instance("model", model, Model)
+    require_solvable(model)
     if model.city.size != baseline.city.size:
         raise ValueError(
             f"the baseline has {baseline.city.size} sites and the model {model.city.size}; "
             "make the model from baseline.model"
+        )
+    old, new = baseline.city.names, model.city.names
+    if old and new and old != new and set(old) == set(new):
+        raise ValueError(
+            "the model's city has the baseline's zones in another order; make the model from "
+            "baseline.model"
         )
     counterfactual = counterfactual_for(baseline.model)
     if counterfactual_for(model) is not counterfactual:
@@ -125,7 +133,7 @@ def compare(baseline: Equilibrium, model: Model) -> Comparison:
             f"{type(model).__name__}; make the model from baseline.model"
         )
     with progress("Solving", "steps"):
-        comparison = Comparison(baseline, counterfactual.solve(baseline, model))
+        comparison = Comparison(baseline, counterfactual.solve(baseline.as_solved(), model))
         cautions = comparison.warnings
     for text in cautions:
         warnings.warn(text, stacklevel=2)

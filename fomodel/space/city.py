@@ -9,7 +9,9 @@ from operator import length_hint
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..support.checks import Floats, floats, number, per_site, whole
+from ..support.checks import Floats, number, whole
+from ..support.labels import names_from
+from ..support.values import floats, in_site_order, per_pair, per_site
 from .kinds import Grid, Matrix, Points
 from .passes import by_blocks
 
@@ -30,7 +32,8 @@ class City:
         spacing: The distance between neighbours on a grid, otherwise None.
         periodic: Whether opposite edges are joined.
         costs: T if it was given as a matrix, with inf for no route; otherwise None.
-        names: What messages call the sites, or None.
+        names: What the sites are called, or None. A pandas object with these labels is matched to
+            the sites by name, wherever a value for each site or pair is taken.
     """
 
     land: Floats
@@ -87,15 +90,17 @@ class City:
         Args:
             xy: Planar coordinates, shape (K, 2).
             land: One number for all sites or one for each.
+
+        If either is a pandas object with labels, the sites take them as their names.
         """
         check_size(length_hint(xy) if np.iterable(xy) else 0)
-        xy = floats("xy", xy)
+        names, xy = names_from(xy, land), floats("xy", xy)
         if xy.ndim != 2 or xy.shape[1] != 2 or len(xy) == 0:
             raise ValueError(f"xy has shape {xy.shape}, but needs a row (x, y) per site: (K, 2)")
         if not np.isfinite(xy).all():
             site = np.isfinite(xy).all(axis=1).argmin()
             raise ValueError(f"xy is NaN or infinite at site {site}; give every site a position")
-        return cls(per_site("land", land, len(xy), scalar=True), xy)
+        return cls(per_site("land", land, len(xy), names, scalar=True), xy, names=names)
 
     @classmethod
     def matrix(
@@ -112,21 +117,26 @@ class City:
         Firms interact over the mean of the two directions, and not at all if either is missing.
 
         Args:
-            costs: costs[i, j] from home i to work j. Inf or NaN means that there is no route.
+            costs: costs[i, j] from home i to work j. Inf, NaN or a masked entry means that there
+                is no route.
             land: One number for all sites or one for each.
             xy: Positions, for pictures and new lines.
-            names: One for each site, for messages.
+            names: One for each site. By default, the labels of any pandas object given.
         """
-        check_size(length_hint(costs) if np.iterable(costs) else 0, MAX_MATRIX)
-        T = floats("costs", costs)
-        if T.ndim != 2 or T.shape[0] != T.shape[1] or len(T) == 0:
-            raise ValueError(f"costs has shape {T.shape}, but must be square: (K, K)")
+        check_size(K := length_hint(costs) if np.iterable(costs) else 0, MAX_MATRIX)
+        if K == 0:
+            raise ValueError("costs must be square, with a row and a column for each site: (K, K)")
+        labels = names_from(costs, land, xy) if names is None else tuple(map(str, names))
+        mismatch = f"xy and names need an entry for each of the {K} sites"
+        if labels is not None and len(labels) != K:
+            raise ValueError(mismatch)
+        T = per_pair("costs", costs, K, labels, masked=np.inf)
         by_blocks(lambda rows: np.fmin(T[rows], np.inf, out=T[rows]), *T.shape)  # NaN becomes inf
-        land = per_site("land", land, len(T), scalar=True)
-        xy = np.full((len(T), 2), np.nan) if xy is None else cls.points(xy, 1).xy
-        labels = None if names is None else tuple(map(str, names))
-        if len(xy) != len(T) or (labels is not None and len(labels) != len(T)):
-            raise ValueError(f"xy and names need an entry for each of the {len(T)} sites")
+        land = per_site("land", land, K, labels, scalar=True)
+        if xy is None:
+            xy = np.full((K, 2), np.nan)
+        elif len(xy := cls.points(in_site_order("xy", xy, K, labels), 1).xy) != K:
+            raise ValueError(mismatch)
         city = cls(land, xy, costs=T, names=labels)
         _check_costs(city, T)
         return city

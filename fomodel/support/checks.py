@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Floats = NDArray[Any]  # float64
 Ints = NDArray[Any]  # int64
@@ -21,42 +21,6 @@ class NotConverged(RuntimeError):
     def __init__(self, message: str, last: Any = None) -> None:
         super().__init__(message)
         self.last = last
-
-
-def floats(name: str, value: ArrayLike) -> Floats:
-    """A float64 copy of an array of real numbers."""
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them first, as in .filled(0)")
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind in "biufO":
-            return np.array(array, dtype=np.float64, order="C")
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"{name} must be an array of real numbers, with rows of equal length")
-
-
-def per_site(name: str, value: ArrayLike, size: int, *, scalar: bool = False) -> Floats:
-    """One finite, non-negative amount for each site; with `scalar`, one number may serve all."""
-    array = floats(name, value)
-    if scalar and array.ndim == 0:
-        array = np.full(size, array)
-    if array.shape != (size,):
-        hint = "; flatten a map indexed [Y, X] with .ravel()" if array.ndim == 2 else ""
-        raise ValueError(
-            f"{name} has shape {array.shape}, but needs one value per site, shape ({size},){hint}"
-        )
-    # A difference such as land - firms may round to just below zero.
-    negative = array < -ROUNDING * array.max()
-    faults = {"NaN": np.isnan(array), "infinite": np.isinf(array), "negative": negative}
-    for fault, where in faults.items():
-        if where.any():
-            site = where.argmax()
-            raise ValueError(
-                f"{name} is {fault} at site {site} ({array[site]:g}); "
-                "give a finite amount, zero or more, at every site"
-            )
-    return np.maximum(array, 0.0)
 
 
 def number(name: str, value: Any, *, zero: bool = False) -> float:

@@ -20,11 +20,29 @@ def compiler(**options: Any) -> Any:
     def decorate(function: Callable) -> Any:
         function.__qualname__ += f"_{DIGEST}"
         try:
-            return njit(cache=bool(SOURCES), **options)(function)
+            return _mending(njit(cache=bool(SOURCES), **options)(function))
         except RuntimeError:  # there is nowhere to write, so each process compiles
             return njit(**options)(function)
 
     return decorate
+
+
+def _mending(kernel: Any) -> Any:
+    """Make a kernel compile again if its cache is damaged, as after a crash or on a full disk."""
+    cache = getattr(kernel, "_cache", None)  # numba has no public way, and no cache if disabled
+    if cache is None:
+        return kernel
+    load = cache.load_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling damaged bytes can raise almost anything
+            cache.flush()
+            return None
+
+    cache.load_overload = load_or_forget
+    return kernel
 
 
 def inlined(**options: Any) -> Any:

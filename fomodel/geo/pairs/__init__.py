@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...commuting import warn_of_no_trips_within
+from ...fitted.doubts import warn_of_no_trips_within
 from ...space.city import MAX_MATRIX, check_size
-from ...support.checks import Floats, floats, one_of
+from ...support.checks import Floats, one_of
+from ...support.values import per_pair
 from ..ids import Matcher
 from ..tables.sheet import note
 from .cells import ChangedCosts, Costs, Flows, Listing, Request
@@ -32,8 +33,8 @@ def read_costs(
 ) -> Listing:
     """See `Zones.read_costs`. With `replacing`, a warning of pairs left out names their flag."""
     check_size(K := len(matcher.ids), MAX_MATRIX)
-    if keep is not None and (keep := floats("keep", keep)).shape != (K, K):
-        raise ValueError(f"keep has shape {keep.shape}, but there are {K} zones")
+    if keep is not None:
+        keep = per_pair("keep", keep, K, matcher.ids, masked=np.inf)
     cells = (Costs if keep is None else ChangedCosts).of(no_route)
     request = Request(matcher, cells, partial=keep is not None, **options)
     listing = _read(source, request, rows, "--cost-rows")

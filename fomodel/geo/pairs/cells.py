@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...support.checks import Floats, Ints
+from ...support.labels import HOMES, WORKPLACES, speaks_first_of_work
 from ..headings import COSTS, FLOWS
 from ..ids import Matcher
 from ..tables.sheet import Sheet, note
@@ -23,8 +24,6 @@ UNITS = {
     "miles": ["miles", "mi"],
     "metres": ["metres", "meters", "m"],
 }
-WORKPLACES = re.compile(r"(?i)(?<![a-z])(work|wrk|dest|to(?![a-z])|w_)|従業|到着")
-HOMES = re.compile(r"(?i)(?<![a-z])(home|resid|orig|from)|常住|出発")
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,7 @@ class Cells:
     headings: ClassVar[Sequence[str]]  # the usual ones, in a table with a row for each pair
     where_flag: ClassVar[str]
     unlisted: ClassVar[float]  # the value of a pair that has no row
+    masked: ClassVar[float | None]  # the value of a masked entry; None if that is refused
     add_up: ClassVar[bool]  # whether a pair may have several rows
 
     @classmethod
@@ -68,7 +68,7 @@ class Cells:
 
 class Costs(Cells):
     noun, headings, where_flag = "cost", COSTS, "--cost-where"
-    unlisted, add_up = np.nan, False
+    unlisted, masked, add_up = np.nan, np.nan, False
 
     @property
     def missing(self) -> list[str]:
@@ -112,7 +112,7 @@ class ChangedCosts(Costs):
 
 class Flows(Cells):
     noun, headings, where_flag = "flow", FLOWS, "--where"
-    unlisted, add_up = 0.0, True
+    unlisted, masked, add_up = 0.0, None, True
 
     @property
     def missing(self) -> list[str]:
@@ -162,5 +162,4 @@ class Listing(NamedTuple):
 
     @property
     def workplaces_first(self) -> bool:
-        work, home = WORKPLACES.search(self.side), HOMES.search(self.side)
-        return bool(work and (not home or work.start() < home.start()))
+        return speaks_first_of_work(self.side)

@@ -9,20 +9,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
-from ...support.checks import Floats, Ints, floats
+from ...support.checks import Floats, Ints
+from ...support.labels import as_id, labels_on, places_of
+from ...support.values import floats, in_site_order
 from ..headings import DESTINATION, ORIGIN
 from ..tables.formats import open_table
 from ..tables.sheet import Sheet
-from ..tables.spelling import as_id, is_unnamed, key
+from ..tables.spelling import is_unnamed, key
 from .cells import Listing, Request
 from .rows import read_rows
 from .square import read_square
 
 
 def read_listing(source: Any, request: Request) -> Listing:
+    if issparse(source) and request.cells.add_up:
+        source = source.toarray()
     if is_array(source):
         return _read_array(source, request)
+    if _is_plain_square(source, request):
+        return _read_array(source, request)._replace(side=str(source.index.name or ""))
     if isinstance(source, pd.DataFrame) and _has_ids_as_index(source, request):
         source = source.rename_axis(index=source.index.name or "zone id", columns=None)
     is_header = partial(_is_header, request=request)
@@ -40,7 +47,20 @@ def is_array(source: Any) -> bool:
     """Whether this is a bare matrix, which must be in the zones' order."""
     if isinstance(source, str | PathLike):
         return Path(source).suffix.lower() in (".npy", ".npz")
-    return isinstance(source, np.ndarray | list | tuple)
+    if isinstance(source, pd.DataFrame):
+        numbers = all(dtype.kind in "iuf" for dtype in source.dtypes)
+        return numbers and not any(labels_on(axis) or axis.name for axis in source.axes)
+    return isinstance(source, np.ndarray | list | tuple) or issparse(source)
+
+
+def _is_plain_square(source: Any, request: Request) -> bool:
+    """Whether this is a DataFrame of numbers, with just the zones' ids on both of its axes."""
+    ids = request.matcher.ids
+    if not isinstance(source, pd.DataFrame) or source.shape != (len(ids),) * 2 or request.where:
+        return False
+    places = [places_of(tuple(map(as_id, axis)), ids) for axis in source.axes]
+    named = all(map(labels_on, source.axes)) and np.min(places) >= 0
+    return bool(named) and all(dtype.kind in "iuf" for dtype in source.dtypes)
 
 
 def _sites(headings: Sequence[Any], request: Request) -> Ints:
@@ -81,7 +101,8 @@ def _read_array(source: Any, request: Request) -> Listing:
     name, K = "the table", len(request.matcher.ids)
     if isinstance(source, str | PathLike):
         name, source = Path(source).name, _load_array(Path(source))
-    if (matrix := floats(name, source)).shape != (K, K):
+    source = in_site_order(name, source, K, request.matcher.ids, columns=True)
+    if (matrix := floats(name, source, masked=request.cells.masked)).shape != (K, K):
         raise ValueError(f"{name} has shape {matrix.shape}, but there are {K} zones")
     sheet = Sheet(name, pd.DataFrame(matrix, copy=False))
     return Listing(name, request.cells.read(sheet, list(sheet.frame.columns), by_rows=False))

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...support.checks import Floats, Ints
+from ...support.labels import as_id
 from ..headings import DESTINATION, ORIGIN
 from ..ids import FINER, TOTAL
 from ..tables.formats import Table
 from ..tables.sheet import Sheet, note
-from ..tables.spelling import as_id, is_unnamed
+from ..tables.spelling import is_unnamed
 from .cells import Listing, Request
 
 EXAMPLES = 6  # of a column's values, in a message
@@ -53,7 +54,7 @@ class RowReader:
         self.picked += len(part.frame)
         part, pairs, values = self._inside(part)
         self.used += len(pairs)
-        self._look_for_repeats(part, pairs)
+        self._look_for_repeats(part, pairs, values)
         self.cells.store(self.values, pairs, values)
 
     def _picked(self, part: Sheet) -> Sheet:
@@ -76,19 +77,22 @@ class RowReader:
             part.frame, pairs, values = part.frame[inside], pairs[inside], values[inside]
         return part, pairs, values
 
-    def _look_for_repeats(self, part: Sheet, pairs: Ints) -> None:
-        """Refuse a pair that comes twice, unless its values add up."""
+    def _look_for_repeats(self, part: Sheet, pairs: Ints, values: Floats) -> None:
+        """Refuse a pair that comes twice, unless its values add up, or agree."""
         earlier, before = self.seen[pairs], self.pairs
         self.seen[pairs] = True
         self.pairs = int(np.count_nonzero(self.seen))
         if self.pairs - before == len(pairs) or self.homes.finer:
             return
         self.hint = self.hint or self._what_differs(part, pairs)
-        if not self.cells.add_up:
-            k = int((earlier | pd.Index(pairs).duplicated()).argmax())
-            first = part.frame.index[np.argmax(pairs == pairs[k])]
-            place = "an earlier row" if earlier[k] else f"row {first}"
-            problem = f"this pair of zones is also in {place}; keep one{self.hint}"
+        if self.cells.add_up:
+            return
+        _, firsts, pair = np.unique(pairs, return_index=True, return_inverse=True)
+        expected = np.where(earlier, self.values[pairs], values[firsts[pair]])
+        if (differs := ~np.isclose(values, expected, rtol=0, atol=0, equal_nan=True)).any():
+            k = int(differs.argmax())
+            place = "an earlier row" if earlier[k] else f"row {part.frame.index[firsts[pair[k]]]}"
+            problem = f"this pair of zones is also in {place}, at another cost; keep one{self.hint}"
             part.fail(k, self.destination, problem)
 
     def _what_differs(self, part: Sheet, pairs: Ints) -> str:
@@ -123,7 +127,7 @@ class RowReader:
             )
         if self.homes.finer or self.workplaces.finer:
             notes.append(FINER)
-        elif repeats := self.used - self.pairs:
+        elif self.cells.add_up and (repeats := self.used - self.pairs):
             notes.append(f"{repeats:,} rows repeat a pair of zones, and are added up{self.hint}")
         for text in notes:
             note(f"{self.name}: {text}")

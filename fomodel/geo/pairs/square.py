@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...support.checks import Floats, Ints
+from ...support.labels import as_id
 from ..tables.formats import Table
 from ..tables.sheet import Sheet, note
-from ..tables.spelling import as_id, is_number, is_unnamed, key
+from ..tables.spelling import is_number, is_unnamed, key
 from .cells import Listing, Request
 
 NEAR_SUM = 0.02  # published totals differ from their parts by rounding and by withheld counts

@@ -31,11 +31,12 @@ CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1e]")
 BLOCK = 2**22  # bytes
 SNIFF, SNIFF_BINARY = 200, 2000  # bytes looked at for UTF-16, and for control characters
 ZERO_BYTES = 0.4  # in UTF-16, over this share of every other byte is zero, as in ASCII characters
-PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+PACKED |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
 FOREIGN = {
     b"\x89HDF": "OMX or HDF5, which is not read; export one matrix as CSV or Parquet",
     b"<NUMBER OF": "TNTP, which is not read; write it as CSV, with a row for each pair of zones",
-    b"\xd0\xcf\x11\xe0": "a workbook; give it the ending .xls, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format; save it as .xlsx or as CSV",
     b"PAR1": "Parquet; give it the ending .parquet",
     b"%PDF": "a PDF; save the table as CSV",
 }

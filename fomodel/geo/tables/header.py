@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...support.labels import as_id
 from .formulas import unprotect
 from .sheet import Sheet, note
-from .spelling import DASHES, NO_ROUTE, as_id, is_number, plain
+from .spelling import DASHES, NO_ROUTE, is_number, plain
 
 Row = list[Any]
 IsHeader = Callable[[Row], bool]

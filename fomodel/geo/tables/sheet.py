@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ...support.checks import Floats, Ints
+from ...support.labels import as_id
 from .spelling import (
     DASHES,
     EITHER,
     INFINITE,
     MISSING,
     SPELLING,
-    as_id,
     key,
     not_a_cost,
     not_a_count,

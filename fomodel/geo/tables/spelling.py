@@ -6,7 +6,6 @@ from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 INFINITE, MISSING = ("inf", "+inf", "infinity"), ("nan", "na", "n/a", "#n/a")
 NO_ROUTE = *INFINITE, *MISSING
@@ -32,15 +31,6 @@ def key(name: Any) -> str:
 
 def is_unnamed(heading: Any) -> bool:
     return isinstance(heading, str) and UNNAMED.fullmatch(heading) is not None
-
-
-def as_id(value: Any) -> str:
-    if not isinstance(value, str):
-        if pd.isna(value):
-            return ""
-        whole = isinstance(value, float | np.floating) and value.is_integer()
-        value = str(int(value) if whole else value)
-    return unicodedata.normalize("NFC", value.strip())
 
 
 def plain(cell: Any) -> str:

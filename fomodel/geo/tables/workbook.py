@@ -14,7 +14,14 @@ UNSAVED = "a formula with no saved value"
 def read_workbook(path: Path) -> dict[str, list[Row]]:
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         return _by_openpyxl(path)
-    pages = pd.read_excel(path, sheet_name=None, header=None, dtype=object, na_filter=False)
+    try:
+        pages = pd.read_excel(path, sheet_name=None, header=None, dtype=object, na_filter=False)
+    except ImportError as error:
+        library = "odfpy" if path.suffix.lower() == ".ods" else "xlrd"
+        raise ImportError(
+            f"{path.name} is in a format that needs another library; save it as .xlsx or as CSV, "
+            f"or pip install {library}"
+        ) from error
     # With no filter, only a cell that holds an error becomes NaN.
     return {name: page.fillna("#ERROR").to_numpy().tolist() for name, page in pages.items()}
 

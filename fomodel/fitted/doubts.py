@@ -1,0 +1,164 @@
+"""Three ways in which observed flows can fail to support the decay that is estimated from them.
+
+Each check looks for a sign in the flows. If it finds one, it estimates the decay again from the
+pairs that it still trusts, and the fit reports both. Used in book/fitting.ipynb.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..space.city import City
+from ..space.passes import blocks
+from ..support.checks import Floats, Mask
+
+# The decay from the pairs of a mask alone, or NaN if they tell none.
+Estimator = Callable[[Mask], float]
+
+NO_TRIPS_WITHIN = "no trip lies within a zone"
+SKIP = 'if the table leaves those people out, say so (--within skip, or within="skip")'
+GIVE_DECAY = "choose a decay yourself (--decay, or decay=)"
+
+STRAY = 0.1  # of the trips within zones that are expected; fewer are only strays
+CROWDED = 0.08  # of the listed pairs; a threshold leaves at least this many just above it
+SPREAD = 0.15  # of those; at least as many more lie a little further up
+APART = 1.05  # two readings of withheld flows differ by this factor, or the difference is no matter
+USUAL = 0.8  # the quantile of the trips that still counts as an ordinary commute
+VERY_LONG = 3  # times that commute
+MUCH_TRAVEL = 0.15  # of all the travel; the very long trips cannot decide with less
+DECIDED = 1.3  # they do decide if the decay is this many times as high without them
+BINS = 2000  # of trips by length, over nine orders of magnitude
+
+
+class Doubt(NamedTuple):
+    """A warning, and the other reading as a line for the fit's summary."""
+
+    warning: str
+    reading: str
+
+
+def doubts_about(
+    city: City, flows: Floats, decay: float, fitted_within: float, decay_from: Estimator
+) -> list[Doubt]:
+    """`fitted_within` is the share of the fitted flows that stay within their zone."""
+    found = (
+        _few_trips_within(flows, decay, fitted_within, decay_from),
+        _small_flows_withheld(city, flows, decay, decay_from),
+        _very_long_trips(city, flows, decay, decay_from),
+    )
+    return [doubt for doubt in found if doubt]
+
+
+def _doubt(cause: str, decay: float, other: float, pairs: str, remedy: str) -> Doubt:
+    reading = f"{pairs} alone tell no decay"
+    if not np.isnan(other):
+        reading = f"{pairs} alone give {other:.6g}"
+    return Doubt(f"{cause}; the decay is {decay:.6g}, but {reading}; {remedy}", f"but {reading}")
+
+
+# Many censuses list only the people who leave their zone.
+
+
+def _missing_within(flows: Floats, expected: float) -> str | None:
+    """What is odd about the trips within zones, if this share of all trips should be such."""
+    within, total = flows.trace(), flows.sum()
+    if not within < STRAY * expected * total:
+        return None
+    if within == 0:
+        return f"{NO_TRIPS_WITHIN}, which is read as nobody working where they live"
+    return (
+        f"almost {NO_TRIPS_WITHIN} ({within:,.6g} of {total:,.9g}), which is read as hardly anyone "
+        "working where they live"
+    )
+
+
+def warn_of_no_trips_within(flows: Floats) -> None:
+    """With no costs at hand, compare with how many would stay if distance did not matter."""
+    by_chance = flows.sum(axis=0) @ flows.sum(axis=1) / (flows.sum() ** 2 or 1)
+    if cause := _missing_within(flows, by_chance):
+        warnings.warn(f"{cause}; {SKIP}", stacklevel=3)
+
+
+def _few_trips_within(
+    flows: Floats, decay: float, fitted_within: float, decay_from: Estimator
+) -> Doubt | None:
+    if not (cause := _missing_within(flows, fitted_within)):
+        return None
+    other = decay_from(~np.eye(len(flows), dtype=bool))
+    return _doubt(cause, decay, other, "the trips between zones", SKIP)
+
+
+# To protect privacy, many tables leave out the pairs with few commuters.
+
+
+def _small_flows_withheld(
+    city: City, flows: Floats, decay: float, decay_from: Estimator
+) -> Doubt | None:
+    """Flows crowd against a threshold, and thin out smoothly above it.
+
+    A sample's least flow is not like that. With equal weights the next flow is twice as large, and
+    with unequal ones the least flow stands almost alone.
+    """
+    listed = flows > 0
+    least = flows.min(where=listed, initial=np.inf)
+    below = [np.count_nonzero(listed & (flows < factor * least)) for factor in (1.499, 1.999)]
+    crowd, further = below[0], below[1] - below[0]
+    if crowd < max(2, CROWDED * np.count_nonzero(listed)) or further < SPREAD * crowd:
+        return None
+    if not _unlisted_routes(city, listed):
+        return None
+    other = decay_from(listed)
+    if decay < APART * other:
+        return None
+    cause = (
+        f"no pair has fewer than {least:,.6g} commuters, though many have little more, so smaller "
+        "flows seem to be withheld, and they are read as zero"
+    )
+    remedy = f"the truth probably lies between the two, so try both, or {GIVE_DECAY}"
+    return _doubt(cause, decay, other, "the listed pairs", remedy)
+
+
+def _unlisted_routes(city: City, listed: Mask) -> bool:
+    """Whether any pair with residents, jobs and a route has no flow."""
+    possible = np.outer(listed.any(axis=1), listed.any(axis=0)) & ~listed
+    return any(np.isfinite(T[possible[homes]]).any() for homes, T in _costs(city))
+
+
+# A register may list people at a head office far away, to which they do not travel.
+
+
+def _very_long_trips(
+    city: City, flows: Floats, decay: float, decay_from: Estimator
+) -> Doubt | None:
+    edges = city.space.diameter * np.geomspace(1e-9, 1.001, BINS)
+    trips, travel = np.zeros((2, BINS))
+    for homes, T in _costs(city):
+        used = flows[homes] > 0
+        people, lengths = flows[homes][used], T[used]
+        in_bin = np.searchsorted(edges, lengths)
+        trips += np.bincount(in_bin, people, BINS)
+        travel += np.bincount(in_bin, people * lengths, BINS)
+
+    # Where most people work in their own zone, an ordinary commute is the shortest one out of it.
+    usual = np.argmax((trips.cumsum() >= USUAL * trips.sum()) & (travel.cumsum() > 0))
+    last = min(np.searchsorted(edges, VERY_LONG * edges[usual]), BINS - 1)
+    if travel[last + 1 :].sum() <= MUCH_TRAVEL * travel.sum():
+        return None
+    other = decay_from(np.vstack([T <= edges[last] for _, T in _costs(city)]))
+    if not other > DECIDED * decay:
+        return None
+    cause = (
+        f"a few very long trips decide the decay: {trips[last + 1 :].sum() / trips.sum():.1%} of "
+        f"the commuters travel over {edges[last]:.3g}"
+    )
+    remedy = f"if those people are only registered at a distant workplace, {GIVE_DECAY}"
+    return _doubt(cause, decay, other, f"the trips up to {edges[last]:.3g}", remedy)
+
+
+def _costs(city: City) -> Iterator[tuple[slice, Floats]]:
+    """T, a few homes at a time."""
+    for homes in blocks(np.arange(city.size), city.size):
+        rows = slice(homes[0], homes[-1] + 1)
+        yield rows, city.space.rows(rows)
