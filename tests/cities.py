@@ -66,7 +66,7 @@ def fit_real(name, **assumed):
     headings = {"jobs": "jobs2014", "residents": "pop2005"} if name == "tsukuba" else {}
     zones = geo.read_zones(DATA / name / "zones.csv", **headings)
     with warnings.catch_warnings():
-        for expected in "are scaled", "no route to a job", "is zero", "not tied together":
+        for expected in "are scaled", "no route to a job", "is zero", "not tied", "withheld":
             warnings.filterwarnings("ignore", f".*{expected}")
         if name == "bristol":
             flows = zones.read_flows(DATA / name / "od.csv")

@@ -14,8 +14,8 @@ from ..space.city import City
 from ..space.passes import blocks
 from ..support.checks import Floats, Mask
 
-# The decay from the pairs of a mask alone, or NaN if they tell none.
-Estimator = Callable[[Mask], float]
+# The decay from the pairs of a mask alone, and its standard error; NaN if they tell none.
+Estimator = Callable[[Mask], tuple[float, float]]
 
 NO_TRIPS_WITHIN = "no trip lies within a zone"
 SKIP = 'if the table leaves those people out, say so (--within skip, or within="skip")'
@@ -23,12 +23,14 @@ GIVE_DECAY = "choose a decay yourself (--decay, or decay=)"
 
 STRAY = 0.1  # of the trips within zones that are expected; fewer are only strays
 CROWDED = 0.08  # of the listed pairs; a threshold leaves at least this many just above it
-SPREAD = 0.15  # of those; at least as many more lie a little further up
+FEW = 3  # pairs; fewer are no crowd, even in a small table
+SPREAD = 0.08  # of those; at least as many more lie a little further up
 APART = 1.05  # two readings of withheld flows differ by this factor, or the difference is no matter
 USUAL = 0.8  # the quantile of the trips that still counts as an ordinary commute
 VERY_LONG = 3  # times that commute
 MUCH_TRAVEL = 0.15  # of all the travel; the very long trips cannot decide with less
 DECIDED = 1.3  # they do decide if the decay is this many times as high without them
+CLEARLY = 5  # standard errors, by which it must also be higher
 BINS = 2000  # of trips by length, over nine orders of magnitude
 
 
@@ -86,7 +88,7 @@ def _few_trips_within(
 ) -> Doubt | None:
     if not (cause := _missing_within(flows, fitted_within)):
         return None
-    other = decay_from(~np.eye(len(flows), dtype=bool))
+    other, _ = decay_from(~np.eye(len(flows), dtype=bool))
     return _doubt(cause, decay, other, "the trips between zones", SKIP)
 
 
@@ -99,17 +101,19 @@ def _small_flows_withheld(
     """Flows crowd against a threshold, and thin out smoothly above it.
 
     A sample's least flow is not like that. With equal weights the next flow is twice as large, and
-    with unequal ones the least flow stands almost alone.
+    with unequal ones the flows grow more common above the least.
     """
     listed = flows > 0
     least = flows.min(where=listed, initial=np.inf)
     below = [np.count_nonzero(listed & (flows < factor * least)) for factor in (1.499, 1.999)]
     crowd, further = below[0], below[1] - below[0]
-    if crowd < max(2, CROWDED * np.count_nonzero(listed)) or further < SPREAD * crowd:
+    if crowd < max(FEW, CROWDED * np.count_nonzero(listed)):
+        return None
+    if not SPREAD * crowd <= further <= crowd + np.sqrt(crowd):  # with room for chance
         return None
     if not _unlisted_routes(city, listed):
         return None
-    other = decay_from(listed)
+    other, _ = decay_from(listed)
     if decay < APART * other:
         return None
     cause = (
@@ -146,8 +150,8 @@ def _very_long_trips(
     last = min(np.searchsorted(edges, VERY_LONG * edges[usual]), BINS - 1)
     if travel[last + 1 :].sum() <= MUCH_TRAVEL * travel.sum():
         return None
-    other = decay_from(np.vstack([T <= edges[last] for _, T in _costs(city)]))
-    if not other > DECIDED * decay:
+    other, error = decay_from(np.vstack([T <= edges[last] for _, T in _costs(city)]))
+    if not (other > DECIDED * decay and other > decay + CLEARLY * error):
         return None
     cause = (
         f"a few very long trips decide the decay: {trips[last + 1 :].sum() / trips.sum():.1%} of "

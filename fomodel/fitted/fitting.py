@@ -245,13 +245,15 @@ def _estimate(gravity: Gravity, evidence: Evidence, assumed: Assumptions) -> Est
     market = gravity.at(decay)
     error, matched = standard_error(market, observed), _matched(market, observed)
 
-    def decay_from(pairs: Mask) -> float:
+    def decay_from(pairs: Mask) -> tuple[float, float]:
         try:
             city = on_routes(gravity.city, pairs)
             flows, mean = observed_flows(city, observed * pairs)
-            return assumed.gravity(city, flows.sum(axis=0), flows.sum(axis=1)).decay_for(mean)
+            part = assumed.gravity(city, flows.sum(axis=0), flows.sum(axis=1))
+            other = part.decay_for(mean)
+            return other, standard_error(part.at(other), flows)
         except (ValueError, NotConverged):
-            return np.nan
+            return np.nan, np.nan
 
     doubts = doubts_about(gravity.city, observed, decay, _share_within(market), decay_from)
     return Estimate(decay, error, matched, doubts)

@@ -125,7 +125,8 @@ class City:
         """
         check_size(K := length_hint(costs) if np.iterable(costs) else 0, MAX_MATRIX)
         if K == 0:
-            raise ValueError("costs must be square, with a row and a column for each site: (K, K)")
+            shape = floats("costs", costs).shape
+            raise ValueError(f"costs has shape {shape}, but must be square: (K, K)")
         labels = names_from(costs, land, xy) if names is None else tuple(map(str, names))
         mismatch = f"xy and names need an entry for each of the {K} sites"
         if labels is not None and len(labels) != K:

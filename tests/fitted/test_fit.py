@@ -366,7 +366,8 @@ def test_new_costs_without_old_ones_draw_a_warning(tmp_path, monkeypatch, capsys
 def test_bristol():
     zones = geo.read_zones(DATA / "bristol" / "zones.csv")
     flows = zones.read_flows(DATA / "bristol" / "od.csv")
-    base = fo.fit(zones.city(), zones.jobs, zones.residents, flows=flows)
+    with pytest.warns(UserWarning, match="fewer than 20 .* listed pairs alone give 0.2121"):
+        base = fo.fit(zones.city(), zones.jobs, zones.residents, flows=flows)
     assert round(base.model.t * base.model.theta_h, 6) == 0.301478
     assert round(base.matched, 4) == 0.7672
     np.testing.assert_allclose(base.model.L * base.firms, zones.jobs, rtol=1e-8)

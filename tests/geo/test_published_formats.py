@@ -106,6 +106,7 @@ def test_flows_that_leave_out_trips_within_a_zone(run):
     assert "needs --flows" in run("fit z.csv --decay 1 --within skip")[2]
 
 
+@pytest.mark.filterwarnings("ignore:.*withheld")
 def test_skipping_from_python():
     zones = geo.read_zones(ZONES.assign(jobs=LEAVING.sum(axis=0), residents=LEAVING.sum(axis=1)))
     apart, people = np.where(np.eye(K), np.inf, MINUTES), (FLOWS.sum(axis=0), FLOWS.sum(axis=1))

@@ -42,6 +42,7 @@ def test_an_edited_file_is_refused(baseline, name, tmp_path):
         fo.load(tmp_path / "city.npz")
 
 
+@pytest.mark.filterwarnings("ignore:the whole city has slid")
 def test_scenarios(baseline):
     model, centre = baseline.model, baseline.firms > baseline.firms.max() / 2
     assert not any(values.any() for values in scenario.compare(baseline, model).change.values())

@@ -36,6 +36,7 @@ def test_no_change_moves_nothing(baseline):
     assert np.abs(same.change["firms"]).max() < 1e-15 and "+0.00%" in repr(same)
 
 
+@pytest.mark.filterwarnings("ignore:the whole city has slid")
 def test_each_scenario_ends_at_an_equilibrium(baseline):
     model, centre = baseline.model, baseline.firms > 0
     line = scenario.compare(baseline, scenario.add_line(model, [0, 27, 63], 5))
