@@ -34,7 +34,7 @@ UNLISTED = {
     "log_appeal before_wages admissible land_error objective_scale",
     "LogitEquilibrium": "residents travel commuters paid trips gap_name gap_scale",
     "Zones": "names matcher with_counts with_lookups known_by unit labels outlines cell_size "
-    "polygons require_positions require_size",
+    "polygons require_positions require_size require_sites_of",
     "Baseline": "of",
 }
 

@@ -25,11 +25,13 @@ STRAY = 0.1  # of the trips within zones that are expected; fewer are only stray
 CROWDED = 0.08  # of the listed pairs; a threshold leaves at least this many just above it
 FEW = 3  # pairs; fewer are no crowd, even in a small table
 SPREAD = 0.08  # of those; at least as many more lie a little further up
+THINNING = 0.85  # of those; and no more than this
+EXCEPTIONS = 0.01  # of the listed pairs; so many may lie far below a threshold
 APART = 1.05  # two readings of withheld flows differ by this factor, or the difference is no matter
 USUAL = 0.8  # the quantile of the trips that still counts as an ordinary commute
 VERY_LONG = 3  # times that commute
-MUCH_TRAVEL = 0.15  # of all the travel; the very long trips cannot decide with less
-DECIDED = 1.3  # they do decide if the decay is this many times as high without them
+MUCH_TRAVEL = 0.08  # of all the travel; the very long trips cannot decide with less
+DECIDED = 1.2  # they do decide if the decay is this many times as high without them
 CLEARLY = 5  # standard errors, by which it must also be higher
 BINS = 2000  # of trips by length, over nine orders of magnitude
 
@@ -98,30 +100,37 @@ def _few_trips_within(
 def _small_flows_withheld(
     city: City, flows: Floats, decay: float, decay_from: Estimator
 ) -> Doubt | None:
-    """Flows crowd against a threshold, and thin out smoothly above it.
-
-    A sample's least flow is not like that. With equal weights the next flow is twice as large, and
-    with unequal ones the flows grow more common above the least.
-    """
     listed = flows > 0
-    least = flows.min(where=listed, initial=np.inf)
-    below = [np.count_nonzero(listed & (flows < factor * least)) for factor in (1.499, 1.999)]
-    crowd, further = below[0], below[1] - below[0]
-    if crowd < max(FEW, CROWDED * np.count_nonzero(listed)):
-        return None
-    if not SPREAD * crowd <= further <= crowd + np.sqrt(crowd):  # with room for chance
-        return None
-    if not _unlisted_routes(city, listed):
+    between = listed & ~np.eye(len(flows), dtype=bool)  # trips within zones may be given in full
+    least = _threshold(flows[listed]) or _threshold(flows[between])
+    if not (least and _unlisted_routes(city, listed)):
         return None
     other, _ = decay_from(listed)
     if decay < APART * other:
         return None
     cause = (
-        f"no pair has fewer than {least:,.6g} commuters, though many have little more, so smaller "
-        "flows seem to be withheld, and they are read as zero"
+        f"hardly any pair has fewer than {least:,.6g} commuters, though many have little more, so "
+        "smaller flows seem to be withheld, and they are read as zero"
     )
     remedy = f"the truth probably lies between the two, so try both, or {GIVE_DECAY}"
     return _doubt(cause, decay, other, "the listed pairs", remedy)
+
+
+def _threshold(amounts: Floats) -> float | None:
+    """The least of these flows, if they crowd against it and thin out smoothly above it.
+
+    A sample's least flow is not like that. With equal weights the next flow is twice as large, and
+    with unequal ones the flows grow more common above the least.
+    """
+    if len(amounts) < FEW:
+        return None
+    least = np.quantile(amounts, EXCEPTIONS, method="higher")
+    if amounts.max(where=amounts < least, initial=0) > least / 2:  # those below are no exceptions
+        least = amounts.min()
+    crowd, further = np.histogram(amounts / least, [1, 1.499, 1.999])[0]
+    crowded = crowd >= max(FEW, CROWDED * len(amounts))
+    thinning = SPREAD * crowd <= further <= THINNING * crowd + np.sqrt(crowd)  # the last for chance
+    return float(least) if crowded and thinning else None
 
 
 def _unlisted_routes(city: City, listed: Mask) -> bool:

@@ -35,7 +35,7 @@ def city_of(zones: "Zones", travel: Any, land: ArrayLike | None, within: str | N
     else:
         costs = _from_table(zones, travel, within)
     xy = None if np.isnan(zones.xy).any() else zones.xy
-    return City.matrix(costs, land, xy=xy, names=zones.ids)
+    return City.matrix(costs, land, xy=xy, names=zones.names)
 
 
 def _distances(zones: "Zones", travel: str) -> Floats:

@@ -34,7 +34,7 @@ def plot(
     zones.require_positions("a map")
     ax = axes_or_new(ax)
     if isinstance(values, Equilibrium):
-        zones.require_size(values.city.size)
+        zones.require_sites_of(values.city)
         colours = blend(values.city.land, values.firms, values.households)
         with _without_redrawing(ax):
             zones.shapes.plot(ax=ax, color=colours, antialiased=False, **style)

@@ -23,7 +23,7 @@ from ..equilibrium import Equilibrium
 from ..scenario import Comparison
 from ..space.city import City
 from ..support.checks import Floats, Ints, number
-from ..support.labels import as_id
+from ..support.labels import are_reordered, as_id
 from ..support.values import floats
 from . import cities, geometry, maps, pairs, results
 from .ids import Lookup, Matcher, held_elsewhere
@@ -257,10 +257,10 @@ class Zones:
 
         For a comparison, that is the baseline and each change from it.
         """
+        self.require_sites_of(result.before.city if isinstance(result, Comparison) else result.city)
         new = results.result_columns(
             result if isinstance(result, Comparison) else result.as_solved()
         )
-        self.require_size(len(new["rent"]))
         table = results.beside(self._table, new)
         if "id" not in self.columns:
             table.insert(0, "id", self.ids)
@@ -306,6 +306,13 @@ class Zones:
         if (self.shapes.area > 0).all():
             return self
         return replace(self, shapes=gpd.GeoSeries(maps.patches(self.xy), crs=self.shapes.crs))
+
+    def require_sites_of(self, city: City) -> None:
+        self.require_size(city.size)
+        if are_reordered(self.names, city.names):
+            raise ValueError(
+                "the result's city has these zones in another order; use the zones that made it"
+            )
 
     def require_size(self, size: int) -> None:
         if size != len(self):

@@ -12,6 +12,7 @@ from ..equilibrium import Equilibrium
 from ..model import Model
 from ..solver import require_solvable
 from ..support.checks import Floats, instance
+from ..support.labels import are_reordered
 from ..support.progress import progress
 from .costs import CostChange
 
@@ -120,8 +121,7 @@ def compare(baseline: Equilibrium, model: Model) -> Comparison:
             f"the baseline has {baseline.city.size} sites and the model {model.city.size}; "
             "make the model from baseline.model"
         )
-    old, new = baseline.city.names, model.city.names
-    if old and new and old != new and set(old) == set(new):
+    if are_reordered(baseline.city.names, model.city.names):
         raise ValueError(
             "the model's city has the baseline's zones in another order; make the model from "
             "baseline.model"

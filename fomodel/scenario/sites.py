@@ -1,12 +1,13 @@
 """Which sites a change applies to, and its value at each of them."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ..space.city import City
 from ..support.checks import Floats, Ints
-from ..support.labels import is_labelled
+from ..support.labels import BY_POSITION, as_id, is_labelled, labels_on
 from ..support.values import floats, in_site_order, per_site
 
 
@@ -37,12 +38,27 @@ def chosen_sites(name: str, sites: Any, city: City, *, in_order: bool = False) -
     else:
         valid = numbers.ndim == 1 and np.isin(numbers, np.arange(K)).all() and not truths
         found = numbers.astype(int) if valid else np.zeros(0, int)
+        _warn_if_ids(name, sites, found, city)
     if len(found) == 0:
         raise ValueError(
             f"{name} must hold at least one site: numbers from 0 to {K - 1}, or a mask with an "
             "entry per site and none missing"
         )
     return found
+
+
+def _warn_if_ids(name: str, given: Any, sites: Ints, city: City) -> None:
+    """A table's column of whole numbers may hold the zones' ids, and not their places."""
+    heading = getattr(given, "name", None)
+    if heading is None or "site" in str(heading).lower() or not city.names:
+        return
+    numbers = list(map(str, sites))
+    if set(numbers) <= set(city.names) and numbers != [city.names[site] for site in sites]:
+        warnings.warn(
+            f"{name} is read as site numbers, which count from 0, but the column {heading!r} may "
+            "hold the zones' ids; if it does, pass zones.sites(ids), and otherwise .to_numpy()",
+            stacklevel=4,
+        )
 
 
 def _any_of(values: Any, kind: Any) -> bool:
@@ -62,12 +78,28 @@ def _picked(name: str, mask: Any, entries: Floats, city: City) -> Ints:
 
 
 def values_at(name: str, values: Any, given: Any, sites: Ints, city: City) -> Floats:
-    """One amount for each of these sites, which the user `given` as a list or a mask."""
-    if is_labelled(values) and is_labelled(given) and len(given) == len(sites):
-        names = tuple(map(str, given.index))  # two columns of one table, or so it seems
-        if set(names) == set(map(str, values.index)):
-            return per_site(name, values.rename(index=str), len(sites), names)
-    names = tuple(city.names[site] if city.names else str(site) for site in sites)
-    if is_labelled(values) and not city.names and set(names) != set(map(str, values.index)):
-        values = values.to_numpy()  # its labels are not site numbers, and there are no names
-    return per_site(name, values, len(sites), names if is_labelled(values) else None, scalar=True)
+    """One amount for each of these sites, which the user has `given` as a list or a mask."""
+    if not is_labelled(values):
+        return per_site(name, values, len(sites), scalar=True)
+    labels, numbers = tuple(map(as_id, values.index)), tuple(map(str, sites))
+    if is_labelled(given):  # the two may be columns of one table
+        rows = (
+            given.index
+            if len(given) == len(sites)
+            else given.index[floats(name, given).ravel() == 1]
+        )
+        if sorted(rows := tuple(map(as_id, rows))) == sorted(labels):
+            return per_site(name, values.set_axis(labels), len(sites), rows)
+
+    names = tuple(city.names[site] for site in sites) if city.names else None
+    may_be_numbers = set(labels) == set(numbers)
+    plainly_names = set(labels) == set(names or ()) and (names == numbers or values.index.name)
+    if names and (plainly_names or not may_be_numbers):
+        return per_site(name, values, len(sites), names)
+    if may_be_numbers and labels != numbers and labels_on(values.index):
+        warnings.warn(
+            f"{name} is read by position, but its labels are the sites' numbers in another order; "
+            f"reorder it with .loc[sites], or {BY_POSITION}",
+            stacklevel=3,
+        )
+    return per_site(name, values.reset_index(drop=True), len(sites))

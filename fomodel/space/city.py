@@ -52,6 +52,11 @@ class City:
         if self.costs is not None:
             self.costs.flags.writeable = False
 
+    def __setstate__(self, state: dict) -> None:
+        """A copy's arrays would otherwise be open to edits."""
+        vars(self).update(state)
+        self.__post_init__()
+
     @classmethod
     def grid(
         cls,
@@ -94,7 +99,7 @@ class City:
         If either is a pandas object with labels, the sites take them as their names.
         """
         check_size(length_hint(xy) if np.iterable(xy) else 0)
-        names, xy = names_from(xy, land), floats("xy", xy)
+        names, xy = names_from(xy, land=land), floats("xy", xy)
         if xy.ndim != 2 or xy.shape[1] != 2 or len(xy) == 0:
             raise ValueError(f"xy has shape {xy.shape}, but needs a row (x, y) per site: (K, 2)")
         if not np.isfinite(xy).all():
@@ -127,7 +132,7 @@ class City:
         if K == 0:
             shape = floats("costs", costs).shape
             raise ValueError(f"costs has shape {shape}, but must be square: (K, K)")
-        labels = names_from(costs, land, xy) if names is None else tuple(map(str, names))
+        labels = names_from(costs, land=land, xy=xy) if names is None else tuple(map(str, names))
         mismatch = f"xy and names need an entry for each of the {K} sites"
         if labels is not None and len(labels) != K:
             raise ValueError(mismatch)

@@ -56,12 +56,23 @@ def labels_on(axis: Any) -> Labels | None:
     return tuple(map(as_id, axis))
 
 
-def names_from(*values: Any) -> Labels | None:
-    """Names for a new city's sites: the first labels among these values, if no two are alike."""
-    for value in filter(is_labelled, values):
-        if (labels := labels_on(value.index)) and len(set(labels)) == len(labels):
-            return labels
-    return None
+def names_from(places: Any, **others: Any) -> Labels | None:
+    """Names for a new city's sites: the labels of its positions or costs, if no two are alike.
+
+    Failing those, it takes the other values' labels, unless they may be only row numbers.
+    """
+    if is_labelled(places) and labels_on(places.index):
+        axes = [places.index]
+    else:
+        require_one_order(None, **others)
+        axes = [value.index for value in others.values() if is_labelled(value)]
+        axes = [axis for axis in axes if axis.dtype.kind not in "iu" or axis.name is not None]
+    return next((labels_on(axis) for axis in axes if axis.is_unique), None)
+
+
+def are_reordered(names: Sequence[str] | None, others: Sequence[str] | None) -> bool:
+    """Whether these are the same names in another order."""
+    return bool(names and others and tuple(names) != tuple(others) and set(names) == set(others))
 
 
 def places_of(labels: Labels, names: Sequence[str]) -> Ints:

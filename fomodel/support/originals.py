@@ -51,7 +51,7 @@ def _parts(result: Any) -> dict[str, Any]:
 
 def _model_arrays(result: Any) -> dict[str, Any]:
     parts = _parts(result.model) if hasattr(result, "model") else {}
-    return {name: v for name, v in parts.items() if isinstance(v, np.ndarray) and v.flags.writeable}
+    return {name: value for name, value in parts.items() if isinstance(value, np.ndarray)}
 
 
 def _edited(now: dict[str, Any], before: dict[str, Any]) -> str:

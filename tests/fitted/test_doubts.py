@@ -49,6 +49,13 @@ def test_small_flows_withheld(seed, threshold, per_pair, unit):
     assert_both_readings(city, T, flows * listed * unit, listed, "withheld.*--decay")
 
 
+def test_a_threshold_is_seen_past_trips_within_zones_and_a_stray_pair():
+    city, T, flows = sample(0, K=30, per_pair=10)
+    flows *= (flows >= 10) | (T == 0)
+    flows[0, 0] = flows[0, T[0].argmax()] = 1
+    assert_both_readings(city, T, flows, flows > 0, "fewer than 10 ")
+
+
 @pytest.mark.parametrize("strays", [0, 2])
 def test_few_trips_within_zones(strays):
     city, T, flows = sample(1, decay=0.4)

@@ -182,6 +182,7 @@ def test_a_city_without_names_takes_labels_only_if_they_agree():
         lambda: fo.fit(city, jobs, homes, flows=labelled(FLOWS).sort_index().sort_index(axis=1)),
         lambda: fo.fit(city, JOBS, HOMES, flows=labelled(FLOWS)),
         lambda: scenario.change_costs(fo.Model(city), labelled(T)),
+        lambda: fo.City.matrix(T, labelled(LAND), xy=pd.DataFrame(XY, IDS)),
     ):
         with pytest.raises(ValueError, match="different orders"):
             call()
@@ -251,7 +252,41 @@ def test_values_follow_their_sites():
         assert np.array_equal(scenario.change_land(MODEL, sites, factor).city.land, expected)
     bare = fo.Model(fo.City.points(XY, LAND), M=1)
     by_number = pd.Series(FACTOR)[[4, 1, 3]]
-    assert np.array_equal(scenario.change_land(bare, [1, 3, 4], by_number).city.land, expected)
+    assert np.array_equal(scenario.change_land(bare, [4, 1, 3], by_number).city.land, expected)
+    for model in bare, MODEL:
+        with pytest.warns(UserWarning, match="numbers in another order"):
+            scenario.change_land(model, [1, 3, 4], by_number)
+
+
+def test_zones_numbered_from_one_are_not_confused_with_rows_or_sites():
+    model = fo.Model(fo.City.matrix(T, LAND, names=range(1, K + 1)), M=1)
+    table = pd.DataFrame({"id": range(1, K + 1), "mask": MASK, "factor": FACTOR})
+    for mask in table["mask"], MASK:
+        changed = scenario.change_land(model, mask, table.factor[MASK])
+        assert np.array_equal(changed.city.land, LAND * np.where(MASK, FACTOR, 1))
+    with pytest.warns(UserWarning, match="may hold the zones' ids"):
+        scenario.change_land(model, table.id[MASK], 2)
+
+
+def test_zones_without_ids_do_not_match_their_row_numbers():
+    table = pd.DataFrame({"x": XY[:, 0], "y": XY[:, 1], "jobs": JOBS, "homes": 9 * HOMES})
+    rows = table.sort_values("x")[1:]
+    costs = T[np.ix_(rows.index, rows.index)]
+    trips = fo.commute(geo.read_zones(rows).city(costs, 1), rows.jobs, rows.homes)
+    assert trips.cost == pytest.approx(reference.least_commute(costs, rows.jobs, rows.homes))
+
+
+def test_a_result_is_not_set_beside_zones_in_another_order():
+    other = geo.read_zones(pd.DataFrame({"id": sorted(IDS), "x": XY[:, 0], "y": XY[:, 1]}))
+    eq = fo.solve(MODEL)
+    for call in (
+        lambda: other.table(eq),
+        lambda: other.plot(eq),
+        lambda: scenario.compare(eq, replace(MODEL, city=other.city(T, LAND))),
+    ):
+        with pytest.raises(ValueError, match="in another order"):
+            call()
+    plt.close("all")
 
 
 PAIR = fo.Model(fo.City.grid((2, 1), land=1), M=0.1)

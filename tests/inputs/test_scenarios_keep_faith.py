@@ -1,5 +1,6 @@
 """Changes give one model in any order, and nothing that is done to a result spoils a later one."""
 
+from copy import deepcopy
 from dataclasses import replace
 from itertools import permutations
 
@@ -120,6 +121,11 @@ def test_an_edit_to_a_fitted_model_is_named():
     base.model.amenity[4] += 0.1
     with pytest.raises(ValueError, match="amenity was edited"):
         scenario.compare(base, base.model)
+
+
+def test_a_copied_result_keeps_its_city_safe():
+    with pytest.raises(ValueError, match="read-only"):
+        deepcopy(solved("fitted")).city.land[0] = 1
 
 
 def test_a_table_of_zones_holds_the_values_as_solved():
