@@ -82,14 +82,12 @@ def values_at(name: str, values: Any, given: Any, sites: Ints, city: City) -> Fl
     if not is_labelled(values):
         return per_site(name, values, len(sites), scalar=True)
     labels, numbers = tuple(map(as_id, values.index)), tuple(map(str, sites))
-    if is_labelled(given):  # the two may be columns of one table
-        rows = (
-            given.index
-            if len(given) == len(sites)
-            else given.index[floats(name, given).ravel() == 1]
-        )
-        if sorted(rows := tuple(map(as_id, rows))) == sorted(labels):
-            return per_site(name, values.set_axis(labels), len(sites), rows)
+    if is_labelled(given) and labels_on(values.index):  # the two may be columns of one table
+        rows = given.index
+        if len(rows) != len(sites):  # a mask
+            rows = rows[floats(name, given).ravel() == 1]
+        if sorted(chosen := tuple(map(as_id, rows))) == sorted(labels):
+            return per_site(name, values.set_axis(labels), len(sites), chosen)
 
     names = tuple(city.names[site] for site in sites) if city.names else None
     may_be_numbers = set(labels) == set(numbers)

@@ -93,22 +93,25 @@ def site_order(name: str, axis: Any, names: Sequence[str] | None, size: int) -> 
         return _order_of_row_numbers(name, axis, names)
     if names is not None and labels == tuple(map(as_id, names)):
         return None
-    if names is not None and ((places := places_of(labels, names)) >= 0).any():
-        _require_whole_match(name, labels, names, places)
+    places = np.full(size, -1) if names is None else places_of(labels, names)
+    if len(labels) == size == len(set(places)) and places.min() >= 0:
         return places
 
-    # No label is a site's name. Filtering a table leaves row numbers that mean nothing.
-    numbered = axis.dtype.kind in "iu"
+    # Sorting or filtering a table leaves row numbers, which may be some sites' names by chance.
+    numbered = axis.dtype.kind in "iu" and len(labels) == size
     shuffled = numbered and np.array_equal(np.sort(axis), np.arange(size))
-    foreign = names is not None and (not numbered or axis.name is not None)
-    if len(labels) == size and (shuffled or foreign):
-        cause = f"its labels, such as {labels[0]!r}, are not the sites' names"
-        remedy = "label it with city.names"
-        if shuffled:
-            cause, remedy = "its labels are row numbers in another order", "call .sort_index()"
-        warnings.warn(
-            f"{name} is read by position, but {cause}; {remedy}, or {BY_POSITION}", stacklevel=5
-        )
+    row_numbers = numbered and axis.name is None and (shuffled or (np.diff(axis) > 0).all())
+    if names is not None and places.max() >= 0:
+        if not row_numbers:
+            raise _partial_match(name, labels, names, places)
+        cause = "its labels match the sites' names only in part; label it with city.names"
+    elif shuffled:
+        cause = "its labels are row numbers in another order; call .sort_index()"
+    elif names is not None and len(labels) == size and not (numbered and axis.name is None):
+        cause = f"its labels, such as {labels[0]!r}, are not the sites' names; use city.names"
+    else:
+        return None
+    warnings.warn(f"{name} is read by position, but {cause}, or {BY_POSITION}", stacklevel=5)
     return None
 
 
@@ -129,9 +132,7 @@ def _order_of_row_numbers(name: str, axis: Any, names: Sequence[str] | None) -> 
     )
 
 
-def _require_whole_match(name: str, labels: Labels, names: Sequence[str], places: Ints) -> None:
-    if len(labels) == len(names) == len(set(places)) and places.min() >= 0:
-        return
+def _partial_match(name: str, labels: Labels, names: Sequence[str], places: Ints) -> ValueError:
     faults = []
     if places.min() < 0:
         faults.append(f"it has nothing for {names[int(places.argmin())]!r}")
@@ -139,7 +140,7 @@ def _require_whole_match(name: str, labels: Labels, names: Sequence[str], places
         label = labels[spare[0]]
         again = labels.count(label) > 1
         faults.append(f"{label!r} comes twice" if again else f"no site is called {label!r}")
-    raise ValueError(
+    return ValueError(
         f"the labels of {name} match the sites' names only in part: "
         f"{' and '.join(faults) or 'two sites share a name'}; give each site one value, as "
         f".reindex does, or {BY_POSITION}"

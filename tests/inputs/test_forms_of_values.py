@@ -268,6 +268,15 @@ def test_zones_numbered_from_one_are_not_confused_with_rows_or_sites():
         scenario.change_land(model, table.id[MASK], 2)
 
 
+def test_row_numbers_that_are_some_zones_ids_by_chance_still_go_by_position():
+    table = pd.DataFrame({"id": range(1, K + 1), "jobs": JOBS, "homes": 9 * HOMES})
+    for rows in table.sort_values("jobs"), table[table.id != 3]:
+        costs = T[np.ix_(rows.index, rows.index)]
+        with pytest.warns(UserWarning, match="only in part"):
+            trips = fo.commute(geo.read_zones(rows).city(costs, 1), rows.jobs, rows.homes)
+        assert trips.cost == pytest.approx(reference.least_commute(costs, rows.jobs, rows.homes))
+
+
 def test_zones_without_ids_do_not_match_their_row_numbers():
     table = pd.DataFrame({"x": XY[:, 0], "y": XY[:, 1], "jobs": JOBS, "homes": 9 * HOMES})
     rows = table.sort_values("x")[1:]
