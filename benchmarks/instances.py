@@ -12,6 +12,7 @@ EQUAL = ["1 pole", "16 poles", "prime grid"]
 FRACTIONAL = ["blob", "smooth", "noise", "spare land", "uneven land", "points"]
 SUBPROBLEMS = EQUAL + FRACTIONAL
 MATRICES = ["noisy times", "transit times", "no geometry"]
+TABLES = ["float32", "two decimals", "whole minutes", "noisy minutes", "missing routes"]
 EQUILIBRIA = {
     "paper's example": {"t": 1e-4, "tau": 1, "L": 3},
     "commuting matters": {"t": 0.01, "tau": 10, "L": 3},
@@ -138,3 +139,26 @@ def zones(count):
     city, west = fo.City.matrix(T, 1), xy[:, 0] < -13
     np.add(T, 10, out=T, where=west[:, None] != west)
     return city, jobs, residents * jobs.sum() / residents.sum(), T
+
+
+def table(kind, count, seed):
+    """A model on one of TABLES. Its zones, and how far its firms spread, vary with the seed."""
+    rng = np.random.default_rng(seed)
+    xy = rng.normal(size=(count, 2)) * 8 if seed % 2 else rng.uniform(0, 30, (count, 2))
+    km = cdist(xy, xy)
+    if kind == "float32":
+        T = km.astype(np.float32)
+    elif kind == "two decimals":
+        T = np.maximum(km.round(2), 0.01 * (km > 0))
+    elif kind == "whole minutes":
+        T = np.rint(rng.uniform(2, 10, (count, 1)) + 2 * km)
+    elif kind == "noisy minutes":
+        T = 3 + 2 * km * rng.uniform(1, 1.2, km.shape)
+    else:
+        T = transit_times(xy, rng)
+    land, trip = rng.uniform(0.5, 1.5, count), np.median(T[T < np.inf])
+    tau, L = rng.uniform(2, 8), int(rng.integers(1, 4))
+    t = rng.uniform(0.02, 0.12) / (L * tau)
+    filled = 1 if seed % 3 else 0.7
+    city = fo.City.matrix(T, land / land.sum())
+    return fo.Model(city, t=t / trip, tau=tau / trip, L=L, M=filled / (1 + L))
