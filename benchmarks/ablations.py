@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from fomodel import linear_step
-from fomodel.faster import refinement
+from fomodel.faster import refinement, transport_step
 from fomodel.frank_wolfe import Point
 from fomodel.space import coarse, tiles
-from fomodel.support.parallel import threads
-from fomodel.transport import matching, multiscale, screening, tree
-
-NOBODY = np.full((0, 1), -1), np.zeros((0, 1))
+from fomodel.transport import default, multiscale, screening, tree
 
 
 def no_coarse_levels():
@@ -46,13 +42,11 @@ ABLATIONS = {
     "no coarse prices": replacing(multiscale.Hitchcock, "likely", lambda *_: np.zeros((2, 0), int)),
     "no shortcuts": replacing(multiscale.Hitchcock, "places", lambda _: np.zeros((0, 2))),
     "no early searches": replacing(multiscale.Hitchcock, "patience", tree.MOST),
-    "no search by firms": replacing(multiscale.Hitchcock, "recruit", lambda *_: NOBODY),
     "no tile bounds": lambda: spoil_bounds([6, 7]),
     "no planes": lambda: spoil_bounds([6]),
-    "one thread": lambda: threads.set(1),
     "no coarse grids": replacing(coarse, "COARSEST", np.inf),
     "no two grids": replacing(refinement, "descend_on_two_grids", unmoved),
     "no screening": replacing(screening, "start", lambda *_: None),
-    "no ordering": replacing(matching, "cost_order", lambda _, sites: sites),
-    "no warm starts": replacing(linear_step, "RESTART", -1),
+    "no ordering": replacing(default, "cost_order", lambda _, sites: sites),
+    "no warm starts": replacing(transport_step, "RESTART", -1),
 }

@@ -127,6 +127,10 @@ def prepare(entrant, kind, side):
     if kind == "logit several":
         model = fo.LogitModel(fo.City.grid(side), **instances.SEVERAL, **instances.TASTES)
         return model.city.size, lambda: fo.solve(model).objective
+    if ", seed " in kind:
+        family, seed = kind.split(", seed ")
+        model = instances.table(family, side, int(seed))
+        return side, lambda: fo.solve(model).objective
     if kind in instances.MATRICES:
         problem = instances.matrix(kind, side)
         return side, pot_on_matrix(*problem) if entrant == "POT" else ours("auto", *problem)

@@ -21,6 +21,7 @@ import instances
 
 DATA = Path(__file__).parent.parent / "fomodel" / "book" / "data"
 ENTRANTS = ["auto", "POT", "LEMON", "paper", "sheffi", "lp"]
+PACKAGES = "numpy", "scipy", "numba", "highspy", "POT", "pylmcf"
 SHORT_LIMIT, LIMIT, LONG_LIMIT = 10, 30, 900  # seconds for one solve
 REPEATS = 15  # or fewer, once the runs have taken PATIENCE seconds in all
 PATIENCE = {SHORT_LIMIT: 1, LIMIT: 3, LONG_LIMIT: 12}
@@ -28,8 +29,8 @@ UNIT = "POT", "1 pole", 100, LONG_LIMIT  # its time is U
 UNEVEN = [(f"uneven {seed + 1}", 150 + round(50 * seed / 9)) for seed in range(10)]
 POLYCENTRIC = [(f"polycentric {seed + 1}", 150 + round(106 * seed / 9)) for seed in range(10)]
 SPARED = {("1 pole", 1000), ("paper's example", 1000)}  # another commit may need hours for these
-UNTUNED = "aa886ce"  # the release against which the tuning of the paper's method is measured
-IDEAS = "coarse levels", "coarse prices", "shortcuts", "early searches", "search by firms", "planes"
+UNTUNED = "aa886ce"  # the release against which the paper's method and the tables are measured
+IDEAS = "coarse levels", "coarse prices", "shortcuts", "early searches", "planes"
 
 
 def exact_plan():
@@ -46,7 +47,7 @@ def exact_plan():
     yield from (("auto", "smooth", side, LIMIT) for side in (128, 160))
     yield "POT", "smooth", 160, LONG_LIMIT
     for kind in "smooth", "1 pole":
-        ways = "auto", "one thread", "no tile bounds", *(f"no {idea}" for idea in IDEAS)
+        ways = "auto", "no tile bounds", *(f"no {idea}" for idea in IDEAS)
         yield from ((way, kind, 256, LIMIT) for way in ways)
     for kind in "smooth", "1 pole", "uneven land", "points":
         yield "auto", kind, 512, LONG_LIMIT
@@ -80,6 +81,15 @@ def matrices_plan():
         yield from ((way, kind, 5000, LONG_LIMIT) for way in ("no coarse levels", "no ordering"))
 
 
+def tables_plan():
+    yield UNIT
+    for k, kind in enumerate(instances.TABLES):
+        for seed, zones in enumerate((600, 800, 1000), start=3 * k):
+            for entrant in "auto", f"auto@{UNTUNED}":
+                yield entrant, f"{kind}, seed {seed}", zones, LIMIT
+        yield from (("auto", f"{kind}, seed {seed}", 2000, LIMIT) for seed in (15 + k, 20 + k))
+
+
 def logit_plan():
     yield UNIT
     yield from (("auto", "logit", side, LONG_LIMIT) for side in (100, 316, 1000))
@@ -99,6 +109,7 @@ PARTS = {
     "paper": (paper_plan, "benchmark-paper.json"),
     "equilibria": (equilibria_plan, "benchmark-equilibria.json"),
     "matrices": (matrices_plan, "benchmark-matrices.json"),
+    "tables": (tables_plan, "benchmark-tables.json"),
     "logit": (logit_plan, "benchmark-logit.json"),
     "reading": (reading_plan, "benchmark-reading.json"),
 }
@@ -119,7 +130,9 @@ def work(pipe, entrant, kind, side, limit):
         if entrant not in entrants.PEERS:  # load compiled code and libraries
             method = entrants.METHODS.get(entrant, "auto")
             fo.commute(*instances.subproblem("blob", 12), method=method)
-        if entrant.startswith(("no ", "one ")):
+        if ", seed " in kind:
+            fo.solve(instances.table("whole minutes", 300, seed=0))
+        if entrant.startswith("no "):
             from ablations import ABLATIONS
 
             ABLATIONS[entrant]()
@@ -222,7 +235,7 @@ def machine():
         "gigabytes": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
-        "packages": {name: version(name) for name in ["numpy", "scipy", "numba", "POT", "pylmcf"]},
+        "packages": {name: version(name) for name in PACKAGES},
     }
 
 

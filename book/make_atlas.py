@@ -12,8 +12,8 @@ from fomodel.book import DATA
 from fomodel.explore.candidates import Pattern, better, objectives, promising
 from fomodel.explore.starts import guesses
 from fomodel.explore.workers import executor, on_one_thread
+from fomodel.faster.starting import housed
 from fomodel.files import atomic
-from fomodel.solver import housed
 from fomodel.space.coarse import resample
 from fomodel.space.patterns import fill
 

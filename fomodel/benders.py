@@ -11,15 +11,15 @@ Derived in book/benders.ipynb.
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from .commuting import distance_travelled
 from .equilibrium import Equilibrium
 from .linear_step import LinearStep, Prices, house, with_firm_bids
 from .model import Model
 from .support.checks import Floats, NotConverged
+from .support.highs import LinearProgramme
 from .support.progress import tick
-from .transport.lp import highs
 from .transport.matching import match
 
 BOUNDS_GAP = 1e-11  # relative to M times the scale of prices
@@ -38,6 +38,15 @@ class BendersStep(LinearStep):
         self.tried: list[tuple[Floats, float]] = []  # firms, and the distance their workers travel
         self.bounds: list[tuple[int, float, float]] = []  # Frank-Wolfe step, lower, upper
         self.steps, self.shortfall = 0, 0.0
+
+        # The master's unknowns are x and the commuting distance zeta / t, in units near 1.
+        K, self.unit = model.city.size, min(model.city.land.max(), model.M)
+        self.programme = LinearProgramme()
+        self.programme.add_rows([model.M / self.unit], [model.M / self.unit])
+        self.programme.add_columns(
+            np.zeros(K), 0, model.room / self.unit, csc_array(np.ones((1, K)))
+        )
+        self.programme.add_columns(np.zeros(1), -np.inf, np.inf, csc_array((1, 1)))
         self.subproblem(start)
 
     def __call__(self, access: Floats) -> tuple[Floats, float]:
@@ -66,29 +75,23 @@ class BendersStep(LinearStep):
         flows, price, _ = match(city, self.model.L * x, city.land - x, self.method)
         self.tried.append((x, distance_travelled(city, flows)))
         self.cuts.append(price)
+        cut = price / city.space.diameter
+        row = np.append((1 + self.model.L) * cut, -1)
+        self.programme.add_rows([-np.inf], [cut @ city.land / self.unit], row[None])
 
     def master(self, access: Floats) -> tuple[Floats, float]:
         """Problem (13): the best firms under the cuts so far, and a lower bound on [P2]."""
-        model, land, diameter = self.model, self.model.city.land, self.model.city.space.diameter
-        # The unknowns are x and the commuting distance zeta / t, in units that keep all near 1.
-        unit, money = min(land.max(), model.M), model.price_scale(access)
-        cuts = np.array(self.cuts) / diameter
-        lower = np.append(np.zeros(len(land)), -np.inf)
-        upper = np.append(model.room / unit, np.inf)
-        found = highs(
-            np.append(-access, model.t * diameter) / money,
-            A_ub=np.column_stack([(1 + model.L) * cuts, -np.ones(len(cuts))]),
-            b_ub=cuts @ land / unit,
-            A_eq=[np.append(np.ones(len(land)), 0)],
-            b_eq=[model.M / unit],
-            bounds=np.column_stack([lower, upper]),
-        )
+        model, diameter = self.model, self.model.city.space.diameter
+        money = model.price_scale(access)
+        cost = np.append(-access, model.t * diameter) / money
+        self.programme.set_costs(cost)
+        found = self.programme.solve()
         # The multipliers of the cuts blend their prices into the equilibrium's.
-        wage = -money * found.ineqlin.marginals @ cuts
-        profit = -money * found.eqlin.marginals[0]
+        profit, weights = -money * found.duals[0], -money * found.duals[1:]
+        wage = weights @ np.array(self.cuts) / diameter
         self.last = with_firm_bids(model, access, wage, wage, float(profit))
-        x = model.feasible(np.clip(found.x[:-1] * unit, 0, model.room))
-        return x, found.fun * money * unit
+        x = model.feasible(np.clip(found.values[:-1] * self.unit, 0, model.room))
+        return x, float((cost * found.values).sum()) * money * self.unit
 
     def prices(self) -> Prices:
         return self.last

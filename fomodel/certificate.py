@@ -5,13 +5,17 @@ complementary slackness. Derived in book/formulation.ipynb.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from .space.city import City
 from .support.checks import Floats, NotConverged
+
+if TYPE_CHECKING:
+    from .commuting import Commute
+    from .equilibrium import Equilibrium
 
 LIMIT = 1e-6  # no answer with a larger violation is returned
 OUT_OF_SCALE = 1e4  # a distance or a cost this many times the rest may be why a check fails
@@ -43,7 +47,7 @@ class Certificate:
         return float(np.max([self.feasibility, self.households, self.firms, self.land]))
 
 
-def largest(*violations: Any) -> float:
+def largest(*violations: Floats | float) -> float:
     return float(np.max([np.max(v, initial=0.0) for v in violations]))  # keeps a NaN
 
 
@@ -86,7 +90,7 @@ def certify_commuting(
     )
 
 
-def require(result: Any) -> None:
+def require(result: "Commute | Equilibrium") -> None:
     """Refuse to hand over a result that its certificate does not support."""
     if not result.certificate.worst <= LIMIT:
         cause = far_point(result.city) or _dear_commuting(result)
@@ -113,11 +117,11 @@ def far_point(city: City) -> str | None:
     )
 
 
-def _dear_commuting(result: Any) -> str | None:
+def _dear_commuting(result: "Commute | Equilibrium") -> str | None:
     if not hasattr(result, "model"):
         return None
-    model = result.model
-    cost, gain = model.t * model.city.space.diameter, model.interaction(result.firms).max()
+    model, firms = result.model, result.amounts()["firms"]
+    cost, gain = model.t * model.city.space.diameter, model.interaction(firms).max()
     if cost <= OUT_OF_SCALE * gain:
         return None
     return (

@@ -7,21 +7,19 @@ This is Hitchcock's transport problem. Here its input is checked and its answer 
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csr_array, issparse
+from scipy.sparse import coo_array, csr_array
 
 from .certificate import Certificate, certify_commuting, longest_trip, require
 from .space.city import City
-from .space.passes import blocks
 from .support.checks import ROUNDING, Floats, instance, one_of
 from .support.labels import require_one_order
 from .support.originals import KeepsItsOriginal
 from .support.progress import progress
-from .support.values import per_pair, per_site
-from .transport.matching import match
+from .support.values import per_site
+from .transport.matching import METHODS, match
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +90,7 @@ def commute(
     4.0
     """
     instance("city", city, City)
-    one_of("method", method, ["auto", "paper", "sheffi", "lp"])
+    one_of("method", method, METHODS)
     if not city.space.metric:
         one_of("for a city from a matrix, method", method, ["auto", "lp"])
     if start is not None:
@@ -106,8 +104,9 @@ def commute(
             f"there are more jobs ({jobs.sum():.9g}) than housing ({housing.sum():.9g}); "
             "add housing or scale the jobs down"
         )
+    options = {} if start is None else {"start": start}
     with progress("Commuting", "pivots"):
-        flows, rent, wage = match(city, jobs, housing, method, start or "nearest")
+        flows, rent, wage = match(city, jobs, housing, method, **options)
     mass = max(jobs.max(), min(housing.max(), jobs.sum())) or 1.0
     # A plan in which nobody travels cannot be beaten, so any scale will do for it.
     money = longest_trip(city, flows, mass) or longest_trip(city, flows, 0) or city.space.diameter
@@ -125,34 +124,5 @@ def distance_travelled(city: City, flows: csr_array) -> float:
 def travel_from(city: City, flows: csr_array) -> Floats:
     """The distance that each site's residents travel in all."""
     trips = flows.tocoo()
-    return np.bincount(trips.row, city.distance(trips.row, trips.col) * trips.data, city.size)
-
-
-def mean_commutes(result: Any) -> Floats:
-    """The mean commute of each site's residents, in any result; NaN where nobody lives."""
-    return result.travel / np.where(result.households > 0, result.households, np.nan)
-
-
-def observed_flows(city: City, flows: Any, within: str | None = None) -> tuple[Floats, float]:
-    """Commuters by home and workplace, checked, and their mean cost."""
-    flows = flows.toarray() if issparse(flows) else flows
-    flows = per_pair("flows", flows, city.size, city.names, copy=False)  # it may be large
-    if within is not None:
-        one_of("within", within, ["skip"])
-        flows = np.where(np.eye(city.size, dtype=bool), 0, flows)
-    if not (flows.min() >= 0 and 0 < flows.sum() < np.inf):
-        raise ValueError(
-            "flows must be finite, zero or more, and not all zero; fill a table's gaps with "
-            ".fillna(0), or give read_flows what stands for none, as no_flow="
-        )
-    total = 0.0
-    for homes in blocks(np.arange(city.size), city.size):
-        i, j = np.nonzero(flows[homes])
-        if np.isinf(lengths := city.distance(homes[i], j)).any():
-            home, work = homes[i[lengths.argmax()]], j[lengths.argmax()]
-            raise ValueError(
-                f"people commute from {city.name(home)} to {city.name(work)}, where there is no "
-                "route; add the route, or delete that flow"
-            )
-        total += lengths @ flows[homes[i], j]
-    return flows, total / flows.sum()
+    lengths = city.distance(trips.row, trips.col) * trips.data
+    return np.bincount(trips.row, lengths, city.size).astype(float)

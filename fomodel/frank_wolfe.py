@@ -16,6 +16,7 @@ from .support.checks import Floats
 from .support.progress import tick
 
 GAP = 1e-14  # relative to M times the scale of prices
+MAX_ITER = 1000  # steps, unless the caller says otherwise
 MAX_SHIFTS = 2000  # in one reweighing; each is cheap, and the next step mends what is left
 
 

@@ -14,17 +14,13 @@ from .benders import BendersStep
 from .certificate import require
 from .commuting import distance_travelled
 from .equilibrium import Equilibrium, History, certify
-from .faster.matrix_step import MatrixStep
-from .faster.refinement import best_reply, refine
-from .frank_wolfe import Point, descend
-from .linear_step import LinearStep, Prices, TransportStep, house
+from .faster.starting import housed, random_lumps, random_start, step_for
+from .frank_wolfe import MAX_ITER, Point, descend
+from .linear_step import LinearStep, Prices
 from .model import Model
-from .space.coarse import resample
-from .space.patterns import fill, lumps, noise
+from .space.patterns import noise
 from .support.checks import Floats, NotConverged, instance, one_of, whole
 from .support.progress import progress
-
-MAX_ITER = 1000
 
 
 class Options(NamedTuple):
@@ -103,17 +99,13 @@ def settle(model: Model, firms: Floats | None, options: Options) -> Equilibrium:
         step = BendersStep(model, firms, options.max_cuts, method="paper")
         here = Point.at(model, *step.tried[0])
     elif options.method == "benders":
-        firms = _random_lumps(model, options.seed) if firms is None else firms
+        firms = random_lumps(model, options.seed) if firms is None else firms
         step = BendersStep(model, firms, options.max_cuts)
         here = Point.at(model, *step.tried[0])
     else:
         step = step_for(model)
         here = random_start(model, options.seed, step) if firms is None else housed(model, firms)
     return finish(model, here, step, options.max_iter, options.record)
-
-
-def step_for(model: Model) -> LinearStep:
-    return TransportStep(model) if model.city.space.metric else MatrixStep(model)
 
 
 def finish(
@@ -131,27 +123,6 @@ def finish(
         )
     require(result)
     return result
-
-
-def _random_lumps(model: Model, seed: int) -> Floats:
-    return fill(model.room, lumps(model.city, seed), model.M)
-
-
-def housed(model: Model, firms: Floats) -> Point:
-    """These firms, with their workers housed at the least cost."""
-    return Point.at(model, firms, distance_travelled(model.city, house(model, firms)))
-
-
-def random_start(model: Model, seed: int, linear_step: LinearStep) -> Point:
-    """Random lumps; on a large grid, the best reply to where they settle on a coarser one."""
-    if not model.city.space.metric:  # the lumps themselves may be out of their workers' reach
-        return best_reply(model, _random_lumps(model, seed), linear_step)
-    coarse = model.coarser()
-    if coarse is None:
-        return housed(model, _random_lumps(model, seed))
-    coarse_step = TransportStep(coarse)
-    settled = descend(coarse, random_start(coarse, seed, coarse_step), coarse_step, MAX_ITER)[0]
-    return refine(model, resample(settled.firms, coarse.city, model.city), linear_step)
 
 
 def assemble(

@@ -6,6 +6,7 @@ from dataclasses import fields, is_dataclass
 from importlib import import_module
 
 from fomodel.cli import parser
+from fomodel.transport.multiscale import Problem
 
 # What released chapters import, beside the names of the API page.
 OPENED = {
@@ -28,10 +29,10 @@ UNLISTED = {
     "City": "space name wrap has_costs_of",
     "Model": "room interaction coarser price_scale objective_scale feasible",
     "Commute": "households travel amounts paid trips",
-    "Hitchcock": "straight",
+    "Hitchcock": "straight route",
     "Equilibrium": "travel amounts paid trips gap_name gap_scale",
     "LogitModel": "kappa full log_share interaction limit workable supply space largest_table "
-    "log_appeal before_wages admissible land_error objective_scale",
+    "log_appeal before_wages admissible land_error objective_scale rents_float",
     "LogitEquilibrium": "residents travel commuters paid trips gap_name gap_scale",
     "Zones": "names matcher with_counts with_lookups known_by unit labels outlines cell_size "
     "polygons require_positions require_size require_sites_of",
@@ -52,9 +53,10 @@ def describe(thing):
 def members(kind):
     """A class's own public names, less those that the API page leaves out."""
     own = [field.name for field in fields(kind)] if is_dataclass(kind) else []
+    inherited = [*vars(Problem)] if issubclass(kind, Problem) else []  # that base is not public
     return {
         name: None if name in own else describe(getattr(kind, name))
-        for name in [*own, *vars(kind)]
+        for name in [*own, *vars(kind), *inherited]
         if name in ("__call__", "__getitem__", "__len__") or not name.startswith("_")
         if name not in UNLISTED.get(kind.__name__, "").split()
     }

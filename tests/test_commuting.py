@@ -1,4 +1,3 @@
-from contextvars import copy_context
 from itertools import product
 
 import numpy as np
@@ -11,7 +10,6 @@ import fomodel as fo
 import reference
 from fomodel.neighbours import neighbour, neighbour_list
 from fomodel.space import tiles
-from fomodel.support import parallel
 from fomodel.transport import multiscale, tree
 
 seeds = st.integers(0, 2**32)
@@ -66,18 +64,6 @@ def test_units(mass, length):
     scaled = fo.commute(fo.City.grid(20, spacing=length), jobs * mass, housing * mass)
     assert scaled.cost / (mass * length) == pytest.approx(plain.cost, rel=1e-11)
     np.testing.assert_allclose(scaled.wage / length, plain.wage, atol=1e-9)
-
-
-def test_threads_do_not_change_the_answer(monkeypatch):
-    monkeypatch.setattr(tiles, "CHUNK", 256)  # enough chunks for threads to start
-    city = fo.City.grid(60)
-    firms = fo.poles(city)
-
-    def flows(threads):
-        parallel.threads.set(threads)
-        return fo.commute(city, firms, city.land - firms).flows
-
-    assert (copy_context().run(flows, 1) != copy_context().run(flows, 3)).nnz == 0
 
 
 def test_no_jobs_and_boundless_housing():

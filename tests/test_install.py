@@ -1,6 +1,7 @@
 """The package as installed: upgraded, read-only, or without its extras."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,28 +12,29 @@ import pytest
 
 import fomodel as fo
 from fomodel.cli import main
+from fomodel.support.compiled import SOURCES
 
 # A kernel that holds a copy of a function from another file, as the simplex method's do.
 PART = """
-from .support.compiled import inlined
+from ..support.compiled import inlined
 @inlined()
 def part(): return 1
 """
 KERNEL = """
-from .part import part
-from .support.compiled import compiler
+from ..space.part import part
+from ..support.compiled import compiler
 @compiler()
 def kernel(): return part()
 """
-CALL = "from fomodel.kernel import kernel; print(kernel(), bool(kernel.stats.cache_hits))"
+CALL = "from fomodel.transport.kernel import kernel; print(kernel(), bool(kernel.stats.cache_hits))"
 
 
 @pytest.fixture
 def installed(tmp_path):
     skip = shutil.ignore_patterns("__pycache__")
     package = shutil.copytree(Path(fo.__file__).parent, tmp_path / "fomodel", ignore=skip)
-    (package / "part.py").write_text(PART)
-    (package / "kernel.py").write_text(KERNEL)
+    (package / "space" / "part.py").write_text(PART)
+    (package / "transport" / "kernel.py").write_text(KERNEL)
     return package
 
 
@@ -44,8 +46,23 @@ def run(installed, code, **variables):
 
 def test_an_upgrade_runs_the_new_code(installed):
     assert [run(installed, CALL) for _ in range(2)] == ["1 False", "1 True"]
-    (installed / "part.py").write_text(PART.replace("return 1", "return 99"))
+    (installed / "space" / "part.py").write_text(PART.replace("return 1", "return 99"))
     assert run(installed, CALL) == "99 False"
+    assert len(list(installed.rglob("kernel.*.nb?"))) == 2  # the old index and code are gone
+
+
+def test_an_edit_that_no_kernel_can_see_compiles_nothing(installed):
+    run(installed, CALL)
+    with open(installed / "cli" / "output.py", "a") as file:
+        file.write("# A comment.\n")
+    assert run(installed, CALL) == "1 True"
+
+
+def test_the_digest_covers_every_file_that_compiles():
+    package = Path(fo.__file__).parent
+    mark = re.compile(r"^@(kernel|lean|part|inner|compiler|inlined)\b|numba import njit", re.M)
+    compiling = {path for path in package.rglob("*.py") if mark.search(path.read_text("utf-8"))}
+    assert len(compiling) > 5 and compiling <= set(SOURCES)
 
 
 def test_runs_with_nowhere_to_write(installed):

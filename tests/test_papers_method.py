@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import fomodel as fo
 import reference
-from fomodel import linear_step, solver
+from fomodel.faster import starting
 from fomodel.neighbours import neighbour, neighbour_list
 from fomodel.space.patterns import noise
 from fomodel.transport import dense, multiscale, scan, sheffi
@@ -38,13 +38,13 @@ def test_ends_at_an_equilibrium(seed):
 def test_every_subproblem_goes_through_section_4_and_nothing_faster(monkeypatch):
     calls, solve = [], sheffi.solve
 
-    def watched(*problem, grow):
-        calls.append((problem[-1], grow))
-        return solve(*problem, grow)
+    def watched(*problem):
+        calls.append(problem[-2:])
+        return solve(*problem)
 
     monkeypatch.setattr(sheffi, "solve", watched)
-    faster = (multiscale, "solve"), (dense, "solve"), (solver, "refine"), (fo.Model, "coarser")
-    for owner, name in [*faster, (linear_step.TransportStep, "__call__")]:
+    faster = (multiscale, "solve"), (dense, "solve"), (starting, "refine"), (fo.Model, "coarser")
+    for owner, name in [*faster, (starting.TransportStep, "__call__")]:
         monkeypatch.setattr(owner, name, None)
 
     eq = fo.solve(fo.Model(fo.City.grid(46)), seed=1, method="paper")  # "auto" would coarsen it

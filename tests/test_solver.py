@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import fomodel as fo
 import reference
 from fomodel.equilibrium import certify
-from fomodel.linear_step import TransportStep
+from fomodel.faster.transport_step import TransportStep
 from fomodel.space.coarse import resample
 
 

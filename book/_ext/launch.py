@@ -1,6 +1,5 @@
 """A Sphinx extension: each chapter says how to run it, and the site serves the package it needs."""
 
-import hashlib
 import os
 import re
 import shutil
@@ -12,6 +11,7 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
+from digests import contents_of, digest_of
 from docutils import nodes
 
 import fomodel
@@ -53,11 +53,8 @@ def repository(root):
 
 def version_of(root):
     """The package's version and a digest of its files, so that pip replaces older code."""
-    files = [path for path in Path(root, "fomodel").rglob("*") if "__pycache__" not in path.parts]
-    digest = hashlib.sha256()
-    for path in sorted(filter(Path.is_file, [*files, Path(root, "pyproject.toml")])):
-        digest.update(path.relative_to(root).as_posix().encode() + b"\0" + path.read_bytes())
-    return f"{fomodel.__version__}+h{digest.hexdigest()[:10]}"
+    project = [path.read_bytes() for path in Path(root).glob("pyproject.toml")]
+    return f"{fomodel.__version__}+h{digest_of(contents_of(Path(root, 'fomodel')), project)[:10]}"
 
 
 def link_source(found, app, config):

@@ -7,7 +7,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..commuting import observed_flows
+from ..fitted.observed import observed_flows
 from ..support.checks import ROUNDING
 from .inputs import add_flow_flags, read_flows, read_zones
 from .output import outputs, show
@@ -32,6 +32,7 @@ def run(options: argparse.Namespace) -> None:
     paths = outputs(options, "zones.csv")
 
     trips = zones.commute(travel, within=options.within)
+    assert zones.jobs is not None and zones.residents is not None  # or it has raised
     jobs, residents = zones.jobs.sum(), zones.residents.sum()
     least = trips.cost / jobs
     if "no route" in rows:

@@ -6,9 +6,10 @@ Jobs and residents come from the zones, or else from the totals of the flows.
 import argparse
 import warnings
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,8 +17,12 @@ from .. import Baseline, City, fit, scenario
 from ..fitted.doubts import NO_TRIPS_WITHIN
 from ..fitted.spillovers import FORMS
 from ..scenario.costs import CostChange
+from ..support.checks import Floats
 from .inputs import add_flow_flags, read_costs, read_flows, read_zones
 from .output import outputs, save_figure, show
+
+if TYPE_CHECKING:
+    from ..geo import Zones
 
 ASSUMPTIONS = {
     "worker_response": "percent more workers for a 1%% higher wage",
@@ -87,7 +92,9 @@ def run(options: argparse.Namespace) -> None:
         print("wrote", *paths.values())
 
 
-def _people(zones: Any, flows: Any, skip: bool, rows: dict[str, str]) -> tuple[Any, Any]:
+def _people(
+    zones: "Zones", flows: Floats | None, skip: bool, rows: dict[str, str]
+) -> tuple[Floats, Floats]:
     """The jobs and residents: the zones' own, or else the totals of the flows."""
     if zones.jobs is not None and zones.residents is not None:
         return zones.jobs, zones.residents
@@ -103,7 +110,9 @@ def _people(zones: Any, flows: Any, skip: bool, rows: dict[str, str]) -> tuple[A
     return flows.sum(axis=0), flows.sum(axis=1)
 
 
-def _new_costs(zones: Any, city: City, options: argparse.Namespace, travel: str) -> Any:
+def _new_costs(
+    zones: "Zones", city: City, options: argparse.Namespace, travel: str
+) -> Floats | None:
     """The costs after the change, read and treated as the old ones were; None without a change."""
     from ..geo.cities import set_within
 
@@ -126,7 +135,7 @@ def _new_costs(zones: Any, city: City, options: argparse.Namespace, travel: str)
     return costs
 
 
-def _names(zones: Any, flows: Any, costs: Any) -> list[str]:
+def _names(zones: "Zones", flows: Floats | None, costs: Floats | None) -> list[str]:
     """The files to write."""
     mapped, changed = not np.isnan(zones.xy).any(), costs is not None
     wanted = {"zones.csv": True, "baseline.npz": True, "scenario.npz": changed}
@@ -137,10 +146,10 @@ def _names(zones: Any, flows: Any, costs: Any) -> list[str]:
 
 def _write(
     paths: dict[str, Path],
-    zones: Any,
+    zones: "Zones",
     base: Baseline,
-    change: Any,
-    flows: Any,
+    change: scenario.Comparison | None,
+    flows: Floats | None,
     within: str | None,
     unit: str,
 ) -> None:
@@ -151,10 +160,10 @@ def _write(
     base.save(paths["baseline.npz"])
     if change:
         change.after.save(paths["scenario.npz"])
-    figures = {
-        "baseline.png": lambda: baseline_maps(base, zones, unit),
-        "change.png": lambda: change.plot(zones),
-        "trips.png": lambda: trip_lengths(base, flows, within=within, unit=unit).figure,
-    }
-    for name in figures.keys() & paths.keys():
-        save_figure(figures[name], paths[name])
+    if "baseline.png" in paths:
+        save_figure(lambda: baseline_maps(base, zones, unit), paths["baseline.png"])
+    if change and "change.png" in paths:
+        save_figure(lambda: change.plot(zones), paths["change.png"])
+    if flows is not None:
+        draw = partial(trip_lengths, base, flows, within=within, unit=unit)
+        save_figure(lambda: draw().figure, paths["trips.png"])

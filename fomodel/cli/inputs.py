@@ -3,9 +3,12 @@
 import argparse
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from ..geo import Zones
 
 COLUMNS = "id", "x", "y", "lon", "lat", "land", "jobs", "residents"
 READING = "crs", "layer", "encoding", "decimal", "join", "join_id", "drop_outside"
@@ -28,7 +31,7 @@ ALL = "costs", "over_land", "cells", "within", "flow", *COLUMNS, *READING, *ENDS
 class Places(NamedTuple):
     """The zones, the travel between them, a description of both, and the unit of that travel."""
 
-    zones: Any
+    zones: "Zones"
     travel: Any
     rows: dict[str, str]
     unit: str
@@ -124,7 +127,7 @@ def read_zones(options: argparse.Namespace) -> Places:
     return Places(zones, travel, rows, cost_unit)
 
 
-def read_costs(zones: Any, path: Path, options: argparse.Namespace, **more: Any) -> Any:
+def read_costs(zones: "Zones", path: Path, options: argparse.Namespace, **more: Any) -> Any:
     """The costs, with what their table says of itself."""
     from ..geo import pairs
 
@@ -135,7 +138,7 @@ def read_costs(zones: Any, path: Path, options: argparse.Namespace, **more: Any)
     return _read(read, path, "cost", options, **chosen, **more)
 
 
-def read_flows(zones: Any, options: argparse.Namespace) -> Any:
+def read_flows(zones: "Zones", options: argparse.Namespace) -> Any:
     chosen = {"no_flow": options.no_flow, "within": options.within}
     return _read(zones.read_flows, options.flows, "flow", options, **chosen)
 

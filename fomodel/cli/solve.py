@@ -6,13 +6,16 @@ of that city.
 
 import argparse
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import City, LogitModel, Model, measure, solve
 from .inputs import ALL, read_zones
 from .output import outputs, save_figure, show
+
+if TYPE_CHECKING:
+    from ..geo import Zones
 
 SIDE, T, TAU = 100, 1e-4, 1.0  # the paper's example
 
@@ -23,7 +26,7 @@ class Setting(NamedTuple):
     city: City
     t: float
     tau: float
-    zones: Any
+    zones: "Zones | None"
     rows: dict[str, Any]
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..commuting import Commute
 from ..equilibrium import Equilibrium
-from ..support.checks import instance
+from ..support.checks import Floats, instance
 from .districts import districts
 
 TRACE = 1e-6  # a smaller share of a site's land counts as none
@@ -55,3 +56,8 @@ def measures_of(eq: Equilibrium, shapes: bool) -> Measures:
         centres, stripes, rings = districts(excess.reshape(city.shape[::-1]), city.periodic, shapes)
     commute = float(eq.travel.sum() / (model.L * eq.firms.sum()))
     return Measures(centres, stripes, float(used[mixed].sum() / used.sum()), commute, rings)
+
+
+def mean_commutes(result: Commute | Equilibrium) -> Floats:
+    """The mean commute of each site's residents; NaN where nobody lives."""
+    return result.travel / np.where(result.households > 0, result.households, np.nan)

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from ..equilibrium import Equilibrium
 from ..faster.refinement import refine
+from ..faster.starting import housed, random_start, step_for
 from ..logit import LogitModel
 from ..model import Model
-from ..solver import finish, housed, random_start, require_solvable, step_for
+from ..solver import finish, require_solvable
 from ..space.coarse import resample
 from ..support.checks import Floats, whole
 from ..support.progress import progress, tick

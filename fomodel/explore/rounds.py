@@ -90,8 +90,8 @@ class Rounds:
     def _choose_sources(self, tried: dict[Index, list[float]], with_neighbours: bool) -> Sources:
         """Whose winners each point is to try in this round. Their shapes are added to `tried`."""
         sources = {}
-        # The land is fixed, so another L leaves room for another number of firms: no start here.
-        # Neighbours differ only in t or in tau.
+        # Only points with the same L can start from each other. The city fills its land, so with
+        # another L it has another number of firms.
         for k in sorted({at[2] for at in self.winners}):
             same_L = [at for at in self.winners if at[2] == k]
             patterns = [self.winners[at].pattern for at in same_L]

@@ -54,7 +54,8 @@ def descend_on_two_grids(model: Model, coarse: City, firms: Floats) -> Point:
         ahead = 2 * here.access - before.access  # momentum: where A is heading
         firms = _master(model, ahead, cut)
         unmoved = np.abs(firms - here.firms).max() <= ROUNDING * model.room.max()
-        if unmoved and before is here:
+        has_momentum = before is not here
+        if unmoved and not has_momentum:  # the firms are the best reply to their own A
             break
         trial, new_cut = _evaluate(model, grids, firms)
         before = here  # so a trial that fails ends the momentum

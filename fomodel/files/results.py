@@ -16,7 +16,6 @@ from scipy.sparse import coo_array
 from ..certificate import LIMIT, Certificate
 from ..equilibrium import Equilibrium, History, certify
 from ..fitted import Baseline, FittedEquilibrium, FittedModel
-from ..fitted import equilibrium as fitted
 from ..fitted.spillovers import FORMS
 from ..linear_step import Prices
 from ..logit import LogitEquilibrium, LogitModel
@@ -35,7 +34,7 @@ FITTED_IN_FORMAT_2 = {"agglomeration": "linear", "mu": 0.0, "decay_error": np.na
 GRID, OTHER_CITY = ("shape", "spacing", "periodic"), ("xy", "costs", "names", "wrap")
 PER_SITE = "firms", "rent", "wage"
 NUMBERS = "utility", "profit", "objective", "gap"
-ROUNDING = 1e-11  # by which Z may differ when it is worked out again, as a share of its terms
+Z_ERROR = 1e-11  # by which Z may differ when it is worked out again, as a share of its terms
 
 
 def model_arrays(model: Model) -> dict[str, Any]:
@@ -155,7 +154,7 @@ def _restore(arrays: Mapping[str, Any]) -> Equilibrium:
         if certificate.worst <= LIMIT:  # that check missed a fault
             certificate = found.certificate
     for name, value in saved.items():
-        allowed = ROUNDING * model.objective_scale(firms) if name == "objective" else 0
+        allowed = Z_ERROR * model.objective_scale(firms) if name == "objective" else 0
         if not abs(value - getattr(found, name)) <= allowed:
             raise ValueError(f"its {name} does not follow from its answer")
     return replace(found, certificate=certificate, **saved)
@@ -209,21 +208,10 @@ def _assemble(
 def _assemble_logit(
     model: LogitModel, arrays: Mapping[str, Any], firms: Floats, prices: Prices, history: History
 ) -> Equilibrium:
-    residents, stable, utility = _logit_parts(arrays, model.city.size)
-    return logit.assemble(model, firms, residents, prices, history, stable, utility)
-
-
-@_assemble.register
-def _assemble_fitted(
-    model: FittedModel, arrays: Mapping[str, Any], firms: Floats, prices: Prices, history: History
-) -> Equilibrium:
-    residents, stable, utility = _logit_parts(arrays, model.city.size)
-    found = fitted.assemble(model, firms, residents, prices, history, stable, utility)
-    if "source" in arrays:
+    residents = _finite(arrays, "residents", (model.city.size,))
+    stable, utility = bool(arrays["stable"]), float(arrays["utility"])
+    kind = FittedEquilibrium if isinstance(model, FittedModel) else LogitEquilibrium
+    found = logit.assemble(kind, model, firms, residents, prices, history, stable, utility)
+    if isinstance(found, FittedEquilibrium) and "source" in arrays:
         return Baseline.of(found, **{name: arrays[name].item() for name in FIT})
     return found
-
-
-def _logit_parts(arrays: Mapping[str, Any], K: int) -> tuple[Floats, bool, float]:
-    """The residents, whether the city is stable, and the utility."""
-    return _finite(arrays, "residents", (K,)), bool(arrays["stable"]), float(arrays["utility"])

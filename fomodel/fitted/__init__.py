@@ -1,4 +1,6 @@
-"""The logit model, fitted to an observed city. Derived in book/fitting.ipynb.
+"""The logit model, fitted to an observed city, for `scenario` to forecast from.
+
+Derived in book/fitting.ipynb.
 
 The model        `model`, with its two forms in `spillovers` and the open city in `migration`
 Its equilibria   `solver` finds them, `stability` tests them, and `equilibrium` certifies them
@@ -6,10 +8,10 @@ Large cities     `anderson` accelerates their solves, and `commuters` sums their
 Estimation       `workforce` matches residents to jobs, `gravity` finds the flows and their decay,
                  and `inference` its standard error
 Inversion        `fitting` makes the observed city an equilibrium, which is a `baseline`
-Forecasts        `counterfactual`, with `ties` to say where wages rest on too few commuters
+Warnings         `doubts` about the `observed` flows, and `ties` where wages rest on too few of them
 """
 
-from . import counterfactual, solver  # noqa: F401 (they tell `compare` and `solve` about this model)
+from . import solver  # noqa: F401 (it tells `solve` about this model)
 from .baseline import Baseline
 from .equilibrium import FittedEquilibrium
 from .fitting import fit

@@ -41,7 +41,7 @@ class Baseline(FittedEquilibrium):
     other_readings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, eq: Any, **fit: Any) -> "Baseline":
+    def of(cls, eq: FittedEquilibrium, **fit: Any) -> "Baseline":
         """That equilibrium, with these attributes of its fit."""
         shared = {field.name: getattr(eq, field.name) for field in fields(eq) if field.init}
         return cls(**shared, **fit)

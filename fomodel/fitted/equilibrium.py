@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..certificate import LIMIT
-from ..equilibrium import History
-from ..logit.equilibrium import LogitEquilibrium, certify, net_of_utility, objective
+from ..certificate import LIMIT, Certificate
+from ..linear_step import Prices
+from ..logit.equilibrium import LogitEquilibrium, appraise, certify, objective
 from ..support.checks import Floats, Mask
 from .commuters import FittedCommuters
 from .model import FittedModel
@@ -48,36 +48,12 @@ class FittedEquilibrium(LogitEquilibrium):
         return np.where(self.emptied, np.nan, rent), np.where(self.emptied, np.nan, wage)
 
 
-def assemble(
-    model: FittedModel,
-    firms: Floats,
-    households: Floats,
-    prices: tuple[Floats, Floats, float],
-    history: History,
-    stable: bool,
-    utility: float,
-) -> FittedEquilibrium:
-    """These amounts and prices as a result, with the Z and the certificate that they earn."""
-    rent, wage, profit = prices
-    net = net_of_utility(model, prices, utility)
-    M = model.firms_drawn(net.profit)
-    Z = objective(model, firms, households, net, M) + _cost_of_migration(model, net.profit)
-    return FittedEquilibrium(
-        model,
-        firms,
-        rent,
-        wage,
-        utility,
-        profit,
-        Z,
-        float(history.gap[-1]),
-        history,
-        certify(model, firms, households, net, M),
-        households,
-        stable,
-    )
-
-
-def _cost_of_migration(model: FittedModel, profit: float) -> float:
-    """What those who came gave up elsewhere: the area under their supply curve."""
-    return model.firms_drawn(profit) * profit - model.gain_of_all(profit)
+@appraise.register
+def _(
+    model: FittedModel, firms: Floats, households: Floats, prices: Prices
+) -> tuple[float, Certificate]:
+    M = model.firms_drawn(prices.profit)
+    # Z also counts what those who came gave up elsewhere: the area under their supply curve.
+    given_up = M * prices.profit - model.gain_of_all(prices.profit)
+    city = model, firms, households, prices, M
+    return objective(*city) + given_up, certify(*city)

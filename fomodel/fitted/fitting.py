@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..commuting import observed_flows
 from ..logit.market import Market
 from ..solver import Options
 from ..space.city import City
@@ -31,6 +30,7 @@ from .equilibrium import FittedEquilibrium
 from .gravity import Gravity, amenities, commuters_in, on_routes, without_trips_within
 from .inference import standard_error
 from .model import FittedModel
+from .observed import observed_flows
 from .solver import settle_fitted
 from .spillovers import FORMS
 from .stability import unproved

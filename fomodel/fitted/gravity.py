@@ -17,15 +17,13 @@ import numpy as np
 from ..commuting import commute
 from ..logit import LogitModel
 from ..logit.market import Market
-from ..logit.model import Supply
-from ..logit.trips import Unresolved
-from ..space.city import City
+from ..logit.trips import Trips, Unresolved
+from ..space.city import MAX_MATRIX, City
+from ..space.kinds import Points
 from ..space.passes import blocks
 from ..support.checks import Floats, Mask, NotConverged
 from .anderson import clear_quickly
 from .commuters import FittedCommuters
-from .migration import market_at
-from .model import FittedModel
 
 BALANCED = 1e-9  # the relative error allowed in a site's totals, in the mean, and in the decay
 AIM = 1e-13  # the error aimed for in the totals, which rounding may not allow
@@ -38,17 +36,27 @@ TRIES = 14  # of a higher decay; past the last, a mean trip would weigh exp(-16,
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Margins(FittedModel):
-    """Caps hold the firms where they are, and land is fixed, which leaves the residents theirs.
+class Margins(LogitModel):
+    """The logit model with caps that hold the firms in place. The residents have the other land."""
 
-    It is only ever cleared, so it needs no spillover and no eta.
-    """
+    residents: Floats
 
-    def supply(self, rent: Floats) -> Supply:
-        return LogitModel.supply(self, rent)
+    full = True
+    largest_table = MAX_MATRIX
 
-    def admissible(self, rent: Floats) -> Floats:
-        return LogitModel.admissible(self, rent)
+    def log_appeal(self, rent: Floats) -> Floats:
+        """Homes draw people in proportion to the residents: a first guess, which rents correct."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.residents / self.city.land.sum()) - self.theta_h * rent
+
+    @cached_property
+    def limit(self) -> Floats:
+        """Every cap binds, unless one site has all the firms."""
+        return np.where(self.room < self.M, self.room, 2 * self.M)
+
+    @cached_property
+    def space(self) -> Points:
+        return self.city.space.precise(self.city.land > 0)
 
 
 class Gravity:
@@ -58,25 +66,10 @@ class Gravity:
         self, city: City, jobs: Floats, residents: Floats, L: float, theta_f: float, theta_h: float
     ) -> None:
         self.city, self.jobs, self.residents = city, jobs, residents
-        firms, nothing = jobs / L, np.zeros(city.size)
-        built = firms + residents
-        with np.errstate(divide="ignore"):  # a first guess, which the rents will correct
-            amenity = np.log(residents / np.where(built > 0, built, 1)) / theta_h
+        firms = jobs / L
+        built = replace(city, land=firms + residents)
         self.model = Margins(
-            replace(city, land=built),
-            t=0,
-            tau=0,
-            L=L,
-            M=firms.sum(),
-            cap=firms,
-            theta_f=theta_f,
-            theta_h=theta_h,
-            strength=0,
-            eta=0,
-            built=built,
-            advantage=nothing,
-            amenity=amenity,
-            idle=nothing,
+            built, 0, 0, L, firms.sum(), firms, theta_f, theta_h, residents=residents
         )
         self.rents: dict[float, Floats] = {}  # those found so far, by decay
 
@@ -92,7 +85,8 @@ class Gravity:
         if len(nearest) > 1:
             a, b = nearest[:2]
             rent = rent + (self.rents[b] - rent) * (decay - a) / (b - a)
-        return market_at(model, nothing, model.admissible(rent))
+        trips = Trips(model, tables=self.city.size <= model.largest_table)
+        return Market(model, trips, nothing, model.admissible(rent))
 
     def _balanced(self, market: Market, decay: float, tolerance: float) -> Market:
         market = clear_quickly(market, tolerance)

@@ -11,7 +11,7 @@ import numpy as np
 from ..logit.clearing import Hessian
 from ..logit.market import Market
 from ..space.passes import blocks
-from ..support.checks import Floats
+from ..support.checks import Floats, Ints
 from .gravity import AIM, BALANCED, commuters_in
 
 
@@ -58,7 +58,7 @@ def _fixed_effects(market: Market) -> tuple[Floats, Floats]:
     return home_effect, mean_trip - market.shares.average(home_effect)
 
 
-def _by_blocks(market: Market) -> Iterator[tuple[Floats, Floats, Floats]]:
+def _by_blocks(market: Market) -> Iterator[tuple[Ints, Floats, Floats]]:
     """A few homes at a time, with their flows and costs. A missing route has zero for both."""
     commuters, K = commuters_in(market), market.model.city.size
     for homes in blocks(np.arange(K), K):

@@ -6,9 +6,9 @@ book/fitting.ipynb.
 
 import numpy as np
 
-from ..logit.market import Market
+from ..logit.market import Market, dot
 from ..logit.trips import Trips
-from ..support.checks import Floats
+from ..support.checks import Floats, Mask
 from .model import LARGEST_EXPONENT, FittedModel
 
 
@@ -58,6 +58,26 @@ class OpenMarket(Market):
         model, mobile = self.model, float(self.mobile.sum())
         entry = model.mu / (model.kappa * model.L)  # beside moves within the city
         return (1 - entry) * mobile / (mobile + entry * max(self.M - mobile, 0))
+
+    @property
+    def convex(self) -> bool:
+        return self.displaced >= 0
+
+    def profit_per_firm(self, slope: float) -> float:
+        from_outside = (1 - self.displaced) * self.model.kappa * self.mobile.sum()
+        return self.displaced * super().profit_per_firm(self.displaced * slope + from_outside)
+
+    def move(self, worth: Floats) -> Floats:
+        return super().move(worth) + self._entry * dot(self.mobile, worth) * self.mobile
+
+    def hessian(self, free: Mask) -> Floats:
+        land = (self.mobile + self.shares.house(self.model.L * self.mobile))[free]
+        return super().hessian(free) + self._entry * np.outer(land, land)
+
+    @property
+    def _entry(self) -> float:
+        """Migration adds this many times the outer product of the mobile firms to dm/dV."""
+        return (1 - self.displaced) * self.model.kappa / (self.mobile.sum() or 1)
 
 
 def market_at(model: FittedModel, access: Floats, rent: Floats) -> Market:

@@ -107,6 +107,10 @@ class FittedModel(LogitModel):
     def full(self) -> bool:
         return True
 
+    @property
+    def rents_float(self) -> bool:
+        return False  # higher rents bring more building
+
     def supply(self, rent: Floats) -> Supply:
         """Landlords keep the area to the left of their supply curve, which is land / eta."""
         land = self.city.land * growth(self.eta * rent)

@@ -1,9 +1,12 @@
-"""`solve` for the fitted model: find gains from interaction A that are the firms' own.
+"""`solve` for the fitted model.
 
-A pass clears the markets for given A, and takes the gains of the firms that result as the next A.
-Where Z has a minimum, the logit model's descent looks for it. Otherwise passes are repeated, which
-is fixed-point iteration. A large city first tries Anderson acceleration, whose answer stands only
-if it is proved to be the only equilibrium: it cannot then differ from where passes would lead.
+Firms choose their sites by the gains from interaction A, and those gains depend on where the firms
+are. A *pass* clears the markets for a given A, and works out the A that the resulting firms give
+each other. The city is in equilibrium when a pass returns the A that it started from.
+
+Where Z has a minimum, the logit model's descent looks for that. Otherwise passes are repeated,
+which is fixed-point iteration. A large city first tries Anderson acceleration. That could end at a
+different equilibrium, so its answer stands only if it is proved to be the only one.
 Derived in book/fitting.ipynb.
 """
 
@@ -11,7 +14,8 @@ import numpy as np
 
 from ..certificate import LIMIT
 from ..equilibrium import History, Recorder
-from ..logit.descent import GAP, LAND_ERROR, Point, descend
+from ..logit.descent import GAP, LAND_ERROR, Iterate, descend
+from ..logit.equilibrium import assemble
 from ..logit.market import Market, dot
 from ..logit.solver import FAR_DAMPING, check_thetas, lumpy, require_settled
 from ..logit.trips import reached
@@ -19,7 +23,7 @@ from ..solver import Options, settle
 from ..support.checks import Floats, NotConverged, one_of
 from ..support.progress import tick
 from .anderson import LARGE, accelerated
-from .equilibrium import FittedEquilibrium, assemble
+from .equilibrium import FittedEquilibrium
 from .migration import market_at
 from .model import FittedModel
 from .stability import is_proved_unique, is_stable
@@ -46,10 +50,10 @@ def settle_fitted(
     elif model.has_minimum:
         keep_saddle = start is not None
         here, history, stable = descend(
-            Point.at(market), FAR_DAMPING, options.max_iter, GAP, options.record, keep_saddle
+            Iterate.at(market), FAR_DAMPING, options.max_iter, GAP, options.record, keep_saddle
         )
     else:
-        here, history, settled = iterate(Point.at(market), options.max_iter, options.record)
+        here, history, settled = iterate(Iterate.at(market), options.max_iter, options.record)
         stable = is_stable(model, here) if settled else None
     result = _result(model, here, history, bool(stable))
     if stable is None and _has_run_away(here):
@@ -67,14 +71,14 @@ def check_routes(model: FittedModel) -> None:
         raise ValueError("too few of the sites with jobs can be reached from a home; add routes")
 
 
-def first_pass(model: FittedModel, guess: Floats, rent: Floats) -> Point:
+def first_pass(model: FittedModel, guess: Floats, rent: Floats) -> Iterate:
     """Where everyone would go if the firms stood as guessed."""
-    return Point.at(market_at(model, model.interaction(guess), rent))
+    return Iterate.at(market_at(model, model.interaction(guess), rent))
 
 
 def _by_acceleration(
     model: FittedModel, start: Market, guess: Floats, options: Options
-) -> tuple[Point, History] | None:
+) -> tuple[Iterate, History] | None:
     """The only equilibrium of a large city, and the path to it; None if that is not found."""
 
     def residual_of(market: Market) -> Floats:
@@ -84,7 +88,7 @@ def _by_acceleration(
         return None
     path = Recorder(options.record)
     for market, residual in accelerated(start, residual_of):
-        here = Point.of(market, residual)
+        here = Iterate.of(market, residual)
         if here.gap <= GAP and market.error <= max(LAND_ERROR, market.shares.relative_error):
             break
         path.add(here.objective, here.gap, 1.0, market.firms)
@@ -93,14 +97,14 @@ def _by_acceleration(
     else:  # the steps stalled
         return None
 
-    here = Point.at(market)
+    here = Iterate.at(market)
     if here.gap > GAP or _has_run_away(here) or not is_proved_unique(model, here.market.firms):
         return None
     path.add(here.objective, here.gap, 0.0, here.market.firms)
     return here, path.history()
 
 
-def iterate(here: Point, max_iter: int, record: bool) -> tuple[Point, History, bool]:
+def iterate(here: Iterate, max_iter: int, record: bool) -> tuple[Iterate, History, bool]:
     """Damped fixed-point iteration: the last pass, the path to it, and whether it has settled."""
     path = Recorder(record)
     step, settled = 1.0, here.gap <= GAP
@@ -118,20 +122,25 @@ def iterate(here: Point, max_iter: int, record: bool) -> tuple[Point, History, b
         tick("steps", note=f"gap {here.gap:.1e}")
 
 
-def _swings(here: Point, there: Point) -> bool:
+def _swings(here: Iterate, there: Iterate) -> bool:
     """Whether the next pass would undo over half of the last, so that a half step does better."""
     weighted = here.market.firms * here.residual
     return dot(weighted, there.residual) < -dot(weighted, here.residual) / 2
 
 
-def _has_run_away(here: Point) -> bool:
+def _has_run_away(here: Iterate) -> bool:
     return here.market.M > RUNAWAY * here.market.model.M
 
 
-def _result(model: FittedModel, here: Point, history: History, stable: bool) -> FittedEquilibrium:
-    """The markets set wages at a utility of zero. Raise both until the mean wage is one."""
+def _result(model: FittedModel, here: Iterate, history: History, stable: bool) -> FittedEquilibrium:
+    """The point as a result, with prices in which the mean wage is one.
+
+    The markets set wages so that utility is zero. Adding one amount to every wage changes nobody's
+    choice: utility rises by that amount, and a firm's profit falls by L times as much.
+    """
     market = here.market
     wage = market.wages(here.residual)
     utility = 1 - float(market.firms @ wage) / market.M
     prices = market.rent, wage + utility, float(market.profit) - model.L * utility
-    return assemble(model, market.firms, market.households, prices, history, stable, utility)
+    amounts = market.firms, market.households
+    return assemble(FittedEquilibrium, model, *amounts, prices, history, stable, utility)

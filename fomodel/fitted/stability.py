@@ -9,7 +9,7 @@ equilibrium".
 import numpy as np
 
 from ..logit.clearing import susceptibility
-from ..logit.descent import Point, escape
+from ..logit.descent import Iterate, escape
 from ..logit.market import Market
 from ..logit.modes import NEUTRAL
 from ..support.checks import Floats, NotConverged
@@ -19,7 +19,7 @@ DENSE = 30  # up to this many sites, the whole Jacobian takes fewer products tha
 ACCURACY = 1e-9  # of each product, well below NEUTRAL
 
 
-def is_stable(model: FittedModel, here: Point) -> bool:
+def is_stable(model: FittedModel, here: Iterate) -> bool:
     if model.has_minimum:
         return escape(here, seed=1) is None
     if is_proved_unique(model, here.market.firms):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..logit.market import Market
-from ..support.checks import Floats
+from ..support.checks import Floats, Mask
 from .equilibrium import FittedEquilibrium
 from .migration import market_at
 from .model import FittedModel
@@ -38,7 +38,7 @@ def levelling(market: Market) -> Floats:
     return shift
 
 
-def _connected(routes: Floats) -> Iterator[tuple[Floats, Floats]]:
+def _connected(routes: Mask) -> Iterator[tuple[Mask, Mask]]:
     """The homes and workplaces of each connected component, by breadth-first search.
 
     SciPy's search would need a sparse copy of a table that is nearly full.
@@ -56,7 +56,7 @@ def _connected(routes: Floats) -> Iterator[tuple[Floats, Floats]]:
         yield homes, work
 
 
-def untied_parts(eq: FittedEquilibrium) -> list[Floats]:
+def untied_parts(eq: FittedEquilibrium) -> list[Mask]:
     """Masks of workplaces that a gap in wages sets apart, and that share next to no labour."""
     splits = _splits(eq)
     if not splits:
@@ -65,7 +65,7 @@ def untied_parts(eq: FittedEquilibrium) -> list[Floats]:
     return [part for part in splits if _shared_labour(market, eq.firms, part) < WEAK]
 
 
-def joined_parts(eq: FittedEquilibrium, changed: FittedModel) -> list[Floats]:
+def joined_parts(eq: FittedEquilibrium, changed: FittedModel) -> list[Mask]:
     """The untied parts that would share labour with the rest in the changed model."""
     parts = untied_parts(eq)
     if not parts:
@@ -74,7 +74,7 @@ def joined_parts(eq: FittedEquilibrium, changed: FittedModel) -> list[Floats]:
     return [part for part in parts if _shared_labour(market, eq.firms, part) >= WEAK]
 
 
-def _splits(eq: FittedEquilibrium) -> list[Floats]:
+def _splits(eq: FittedEquilibrium) -> list[Mask]:
     """Wages change gradually where people commute, so split the workplaces where they jump."""
     model, sites = eq.model, np.flatnonzero(eq.firms > 0)
     # Take out what a site pays merely for having many jobs on its land.
@@ -95,7 +95,7 @@ def _homes_as_in(eq: FittedEquilibrium, model: FittedModel) -> Market:
     return market_at(model, np.zeros(eq.city.size), eq.rent)
 
 
-def _shared_labour(market: Market, firms: Floats, part: Floats) -> float:
+def _shared_labour(market: Market, firms: Floats, part: Mask) -> float:
     """The chance that a neighbour of someone who works in the part works outside it."""
     inside, outside = market.shares.house(firms * part), market.shares.house(firms * ~part)
     residents = inside + outside

@@ -8,7 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from ..commuting import mean_commutes
+from ..explore.measures import mean_commutes
 from ..files import atomic
 from ..scenario import Comparison
 from ..support.checks import Floats, one_of

@@ -4,10 +4,10 @@ The model        `model` holds the parameters, and `equilibrium` a result and it
 At given prices  `trips` says where each workplace's staff live, and `market` who goes where
 Given A          `clearing` finds the rents, with `response` for its large linear systems
 The fixed point  `descent` finds A = D m(A), and `modes` the eigenvectors that guide and test it
-Entry points     `solver` serves `solve`, and `counterfactual` serves `scenario.compare`
+Entry point      `solver` serves `solve`
 """
 
-from . import counterfactual, solver  # noqa: F401 (they tell `compare` and `solve` about this model)
+from . import solver  # noqa: F401 (it tells `solve` about this model)
 from .equilibrium import LogitEquilibrium
 from .model import LogitModel
 

@@ -19,8 +19,7 @@ What this takes from a `Market`, which holds everyone's choices at some A and R:
   - `move` is dm/dA at fixed rents. Only `mobile` firms respond: those not at a cap on their site.
   - `shares.house` turns jobs into the demand for homes. That falls with distance at `trips.rate`.
   - A `full` model has no land to spare, so R >= 0 only fixes the common level of rents.
-  - A fitted model builds more land as rents rise, by `supply.slope`. If it is open to migration,
-    only the share `displaced` of a site's new firms come from other sites; otherwise that is one.
+  - `supply` is the land on offer at these rents, with its `slope` in each site's own rent.
 
 Derived in book/logit.ipynb.
 """
@@ -45,7 +44,6 @@ FIRST_WEIGHT, MOST_WEIGHT = 0.1, 10  # the damping, as a share of H's diagonal, 
 LOWER = 4  # a full step divides that weight by this; each halving of a step doubles it
 LEAST_DAMPING = 1e-14  # as a share of H's diagonal; about its rounding
 LOOSEST = 0.1  # the relative accuracy of a step far from the answer
-MARGIN = 0.1  # a step need not aim below this share of the tolerance
 ROUNDING_LEVEL = 1e-9  # below this error, a step that does not halve it is held up by rounding
 MAX_STALLS = 4  # of such steps in a row
 CAUTIOUS = 4  # the error in the demand for homes has a worst-case bound; aim this far below it
@@ -62,7 +60,6 @@ MILDER = 4  # each stage divides the thetas by this
 CLOSE = 1e-2  # an error from which Newton's method converges
 
 # The linear systems.
-DIRECT = 150  # up to this many sites, factoring H beats iterating
 MAX_PRODUCTS = 3000  # where H is too large to factor, conjugate gradients get this many steps
 FEWEST_PRODUCTS, SITES_PER_PRODUCT = 30, 10  # factoring costs about 30 + K / 10 of their steps
 RIDGE = 1e-13  # the least damping that makes H invertible, where the level of rents is free
@@ -90,7 +87,7 @@ def _newton(market: Market, tolerance: float, steps: int) -> Market:
         attainable = max(tolerance, market.shares.relative_error / CAUTIOUS)
         if market.error <= attainable or stalls == MAX_STALLS:
             break
-        trial, halvings = _line_search(market, _newton_step(market, weight, tolerance))
+        trial, halvings = _line_search(market, _newton_step(market, weight))
         weight = min(weight * 2.0**halvings, MOST_WEIGHT) if halvings else weight / LOWER
         stalled = market.error / 2 < trial.error < ROUNDING_LEVEL
         stalls = stalls + 1 if stalled else 0
@@ -99,7 +96,7 @@ def _newton(market: Market, tolerance: float, steps: int) -> Market:
     return market
 
 
-def _newton_step(market: Market, weight: float, tolerance: float) -> Floats:
+def _newton_step(market: Market, weight: float) -> Floats:
     """The change in rents: to zero on the active set, and by a damped Newton step elsewhere."""
     model, land = market.model, market.land
     # An estimate of H's diagonal: the land that a unit rise in rent would vacate on a full site.
@@ -109,7 +106,7 @@ def _newton_step(market: Market, weight: float, tolerance: float) -> Floats:
     active = (market.vacant > 0) & (market.rent * diagonal <= market.vacant) & (not model.full)
     # The damping and the step's inaccuracy both shrink with the error, to keep convergence fast.
     damping = diagonal * (weight * min(market.error, 1) + LEAST_DAMPING)
-    accuracy = min(LOOSEST, max(market.error, MARGIN * tolerance / market.error))
+    accuracy = min(LOOSEST, market.error)
     step, _ = Hessian(market, (land > 0) & ~active, damping).solve(-market.vacant, accuracy)
     return np.where(active, -market.rent, step)
 
@@ -134,10 +131,10 @@ class Hessian:
     """Linear systems in H + diag(damping), for the rents of the sites in the mask `free`.
 
     H x is the land vacated by a small rise x in rents. Other sites' rents stay as they are.
-    A small system is factored. A large one is first rewritten as a Schur complement in wages,
-    which is better conditioned, and solved by conjugate gradients: see `response`. If those take
-    longer than factoring would, H is factored from then on. If H is too large for that, their
-    last iterate is returned as it is. The line search, and the final certificate, judge the result.
+    The system is first rewritten as a Schur complement in wages, which is better conditioned, and
+    solved by conjugate gradients: see `response`. If those take longer than factoring would, H is
+    factored from then on. If H is too large for that, their last iterate is returned as it is.
+    The line search, and the final certificate, judge the result.
     """
 
     def __init__(self, market: Market, free: Mask, damping: Floats) -> None:
@@ -145,11 +142,9 @@ class Hessian:
         self.market, self.free = market, free
         # Both add to the diagonal of what firms and households contribute.
         self.added = damping + market.supply.slope
-        self.direct = len(free) <= DIRECT
-        # With fixed totals of firms and land, and none to spare, only differences in rent matter.
-        # Then H is singular: raising every rent alike vacates nothing.
-        fixed_totals = market.displaced == 1 and not np.any(market.supply.slope)
-        self.singular = fixed_totals and model.full and np.array_equal(free, model.city.land > 0)
+        self.direct = False  # whether to factor
+        # If raising every rent alike vacates nothing, and every rent may move, H is singular.
+        self.singular = model.rents_float and np.array_equal(free, model.city.land > 0)
 
     def solve(self, vacated: Floats, accuracy: float) -> tuple[Floats, Floats]:
         """The rise in rents that would vacate this much land, and the fall in firms with it."""

@@ -41,7 +41,7 @@ from .market import Market, dot
 from .modes import Mode, Modes, growing_mode
 from .trips import Unresolved
 
-# When to stop. The gap is defined in `Point`.
+# When to stop. The gap is defined in `Iterate`.
 GAP = 1e-10  # the usual tolerance on it, and the tightest; inner accuracies aim at this
 LAND_ERROR = GAP / 100  # the land is cleared more closely, so that its error cannot hide the gap
 NEAR = 1000  # within this many times the tolerance, rounding may keep the gap from closing
@@ -53,14 +53,8 @@ RAISE, LOWER = 8, 4  # its factors after a step that fails, and after one that s
 LEAST_DAMPING = 1e-9  # keeps the step finite where lambda is one
 DAMPING_PER_GAP = 0.01  # a floor too: far from an equilibrium, lambda changes along a step
 ONE_PASS = 10  # at this damping a step is about one pass, so any more only shortens it
-MOST_KEPT = 1e3  # no more is carried to the next step, or it would take long to wear off
 HOPELESS = 1e6  # a step this short fails only through rounding, so it is accepted
 PROGRESS = 1e-9  # a gap that falls by a smaller share than this has not fallen
-
-# The corrector step, which follows a long step that has left a curved valley of Z.
-LONG = 0.1  # with less damping than this, a step is long
-CORRECTOR = 0.01  # the corrector's least damping, so that it does not slide along the valley
-CORRECTOR_FACTOR = 30  # and how many times the long step's damping it has, if that is more
 
 # How closely each Newton step is worked out.
 LOOSEST, TIGHTEST = 0.1, 0.01  # bounds on the forcing term
@@ -73,7 +67,7 @@ RECYCLE = 1e-3  # with more damping than this, the firms move too fast for old m
 PUSHES = 4.0 ** -np.arange(9)  # sizes to try off a saddle, in units of 1 / kappa
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     """An iterate: the markets cleared for some A, and how far that A is from a fixed point."""
 
     market: Market
@@ -83,13 +77,13 @@ class Point(NamedTuple):
     gap: float  # kappa max |r|: about the largest relative change in firms that a pass would make
 
     @classmethod
-    def at(cls, market: Market) -> "Point":
+    def at(cls, market: Market) -> "Iterate":
         """Clear this market, and measure it."""
         market = clear(market, LAND_ERROR)
         return cls.of(market, market.model.interaction(market.firms) - market.access)
 
     @classmethod
-    def of(cls, market: Market, residual: Floats) -> "Point":
+    def of(cls, market: Market, residual: Floats) -> "Iterate":
         """Measure a market as it stands. Its `value` is m.A - C(m), from which Z follows."""
         model = market.model
         Z = dot(market.firms, market.access - residual) / 2 - market.value
@@ -98,40 +92,42 @@ class Point(NamedTuple):
         gap = model.kappa * float(np.abs(residual[model.workable]).max())  # where firms may be
         return cls(market, residual, Z, error, gap)
 
-    def moved(self, change: Floats) -> "Point":
+    def moved(self, change: Floats) -> "Iterate":
         """The iterate after this change in A."""
         old = self.market
-        return Point.at(old.at(old.access + change, old.rent))
+        return Iterate.at(old.at(old.access + change, old.rent))
 
 
 def descend(
-    here: Point,
+    here: Iterate,
     damping: float,
     max_iter: int,
     tolerance: float,
     record: bool = False,
     keep_saddle: bool = False,
-) -> tuple[Point, History, bool | None]:
+) -> tuple[Iterate, History, bool | None]:
     """The last point, the path to it, and whether it is stable; None if it is no equilibrium.
 
     With `keep_saddle`, a start that is an equilibrium already is returned even if it is unstable.
     The caller certifies whatever is returned.
     """
     path = Recorder(record)
+    if keep_saddle and here.gap < AT_REST * tolerance:
+        path.add(here.objective, here.gap, step=0.0, firms=here.market.firms)
+        return here, path.history(), escape(here, seed=1) is None
+
     slow: list[Mode] = []
     steps_near = 0
     while True:
         # A history has a step's length, which here is always the whole of the damped step.
         path.add(here.objective, here.gap, step=1.0, firms=here.market.firms)
         steps_near = steps_near + 1 if here.gap < NEAR * tolerance else 0
-        keep_saddle = keep_saddle and here.gap < AT_REST * tolerance
-        at_fixed_point = here.gap <= tolerance or steps_near > STEPS_NEAR or keep_saddle
         pushed = None
-        if at_fixed_point:
+        if here.gap <= tolerance or steps_near > STEPS_NEAR:  # a fixed point, but is it stable?
             steps_near = 0
             pushed = escape(here, seed=len(path))
-            if pushed is None or keep_saddle:
-                return here, path.history(), pushed is None
+            if pushed is None:
+                return here, path.history(), True
         uncleared = not here.market.error <= LIMIT  # more than a certificate allows, or NaN
         if len(path) > max_iter or uncleared:
             return here, path.history(), None
@@ -143,7 +139,7 @@ def descend(
         tick("steps", note=f"gap {here.gap:.1e}")
 
 
-def advance(here: Point, damping: float, slow: list[Mode]) -> tuple[Point, float, list[Mode]]:
+def advance(here: Iterate, damping: float, slow: list[Mode]) -> tuple[Iterate, float, list[Mode]]:
     """One step, damped more and more until it lowers Z.
 
     Returns the new point, and the damping and the slow modes that the next step starts with.
@@ -152,11 +148,6 @@ def advance(here: Point, damping: float, slow: list[Mode]) -> tuple[Point, float
         try:
             step, slow = newton_step(here, damping, slow)
             there = here.moved(step)
-            if there.objective > here.objective + here.objective_error and damping < LONG:
-                # A long step along a curved valley lands on its side. Come down before judging it.
-                heavier = max(CORRECTOR, CORRECTOR_FACTOR * damping)
-                corrector, _ = newton_step(there, heavier, [])
-                there = there.moved(corrector)
         except Unresolved:  # the trial's flows span more than double precision can hold
             if damping > ONE_PASS:  # the step was short, so the fault is the model's
                 raise
@@ -164,11 +155,11 @@ def advance(here: Point, damping: float, slow: list[Mode]) -> tuple[Point, float
             continue
         if _acceptable(here, there) or damping > HOPELESS:
             least = max(DAMPING_PER_GAP * min(there.gap, 1), LEAST_DAMPING)
-            return there, max(min(damping, MOST_KEPT) / LOWER, least), slow
+            return there, max(damping / LOWER, least), slow
         damping *= RAISE
 
 
-def _acceptable(here: Point, there: Point) -> bool:
+def _acceptable(here: Iterate, there: Iterate) -> bool:
     """Whether Z has fallen. Near an equilibrium its fall is lost in its error, so a tie will do.
 
     A tie does not do if the gap is above one and has not fallen. If D is not positive definite,
@@ -179,7 +170,7 @@ def _acceptable(here: Point, there: Point) -> bool:
     return there.objective <= here.objective + here.objective_error
 
 
-def newton_step(here: Point, damping: float, slow: list[Mode]) -> tuple[Floats, list[Mode]]:
+def newton_step(here: Iterate, damping: float, slow: list[Mode]) -> tuple[Floats, list[Mode]]:
     """A damped solution x of (I - J) x = r, and the slow modes found on the way.
 
     J is known only by its products, so this is an inexact Newton step, by Galerkin projection on
@@ -218,7 +209,7 @@ def forcing_term(gap: float, damping: float) -> float:
     return min(LOOSEST, max(TIGHTEST, gap, MARGIN * damping, to_finish))
 
 
-def escape(here: Point, seed: int) -> Point | None:
+def escape(here: Iterate, seed: int) -> Iterate | None:
     """From a saddle, a point nearby with a lower Z. None if the equilibrium is stable.
 
     A mode that grows so slowly that no push lowers Z by more than its error counts as neutral.

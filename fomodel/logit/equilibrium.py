@@ -5,8 +5,8 @@ who would come with who is there. The rules are in `model`, and derived in book/
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, singledispatch
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,33 +16,29 @@ from ..linear_step import Prices
 from ..space.city import MAX_MATRIX
 from ..space.kinds import times
 from ..space.passes import blocks
-from ..support.checks import Floats
+from ..support.checks import Floats, Ints
 from .model import MAX_TABLE, LogitModel
+
+Result = TypeVar("Result", bound="LogitEquilibrium")
 
 EXPONENTS = 600  # weights further apart than e to this power may underflow beside each other
 
 
-def _all_flows(eq: "LogitEquilibrium") -> Floats:
-    if eq.city.size > MAX_MATRIX:
-        raise ValueError(
-            f"in the logit model every pair has a flow, and {eq.city.size:,} sites is past the "
-            f"limit of {MAX_MATRIX:,} for that table; use households, firms or measure instead"
-        )
-    flows, commuters = np.empty((eq.city.size, eq.city.size)), eq.commuters()
-    for homes in blocks(np.arange(eq.city.size), eq.city.size):
-        flows[homes] = commuters.rows(homes)[0]
-    return flows
+@dataclass(frozen=True, eq=False, repr=False)
+class WithoutGivenFlows(Equilibrium):
+    """An equilibrium that is made without its flows, so that a subclass can work them out."""
+
+    flows: Floats = field(init=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LogitEquilibrium(Equilibrium):
+class LogitEquilibrium(WithoutGivenFlows):
     """An :class:`Equilibrium` of a :class:`LogitModel`.
 
     Utility and profit are means, with tastes counted. On a site without land, rent and wage mean
     nothing. One closed to firms has a wage so low that nobody would come.
 
     Attributes:
-        flows: A dense (K, K) array, made when first asked for, for up to 10,000 sites.
         gap: The largest relative change in firms that their own D m would call for.
         stable: Whether the city returns after any small push. It is False only if the start was
             itself an unstable equilibrium, such as the mixed city past its threshold, or if a
@@ -50,11 +46,24 @@ class LogitEquilibrium(Equilibrium):
     """
 
     model: LogitModel
-    flows: Any = field(init=False, default=cached_property(_all_flows))
     residents: Floats  # those who commute
     stable: bool
 
     gap_name = "gap"
+
+    @cached_property  # type: ignore[misc]
+    def flows(self) -> Floats:
+        """A dense (K, K) array, made when first asked for, for up to 10,000 sites."""
+        K = self.city.size
+        if K > MAX_MATRIX:
+            raise ValueError(
+                f"in the logit model every pair has a flow, and {K:,} sites is past the "
+                f"limit of {MAX_MATRIX:,} for that table; use households, firms or measure instead"
+            )
+        flows, commuters = np.empty((K, K)), self.commuters()
+        for homes in blocks(np.arange(K), K):
+            flows[homes] = commuters.rows(homes)[0]
+        return flows
 
     @property
     def households(self) -> Floats:
@@ -97,13 +106,13 @@ class Commuters:
         self.work = model.log_share + model.theta_h * wage + np.log(model.L * M)
         self.by_fft = self.city.shape is not None and self.city.size > MAX_TABLE
         if self.city.size <= model.largest_table:
-            self.by_fft &= np.ptp(self.home[self.home > -np.inf]) < EXPONENTS
+            self.by_fft &= bool(np.ptp(self.home[self.home > -np.inf]) < EXPONENTS)
         self.blocks = [] if self.by_fft else blocks(np.arange(self.city.size), self.city.size)
         if self.by_fft:  # n_ij = u_i G_ij v_j
             self.u = np.exp(self.home - self.home.max())
             self.v = np.exp(self.work + self.home.max())
 
-    def rows(self, homes: Floats) -> tuple[Floats, Floats]:
+    def rows(self, homes: Ints) -> tuple[Floats, Floats]:
         """The flows from these homes, and their lengths."""
         T = self.city.distance(homes[:, None], np.arange(self.city.size))
         return np.exp(self.home[homes, None] + self.work - times(self.rate, T)), T
@@ -187,7 +196,17 @@ def net_of_utility(
     return Prices(rent, wage - utility, profit + model.L * utility)
 
 
+@singledispatch
+def appraise(
+    model: LogitModel, firms: Floats, households: Floats, prices: Prices
+) -> tuple[float, Certificate]:
+    """Z and the certificate, at prices that leave a utility of zero."""
+    city = model, firms, households, prices, model.M
+    return objective(*city), certify(*city)
+
+
 def assemble(
+    kind: type[Result],
     model: LogitModel,
     firms: Floats,
     households: Floats,
@@ -195,21 +214,11 @@ def assemble(
     history: History,
     stable: bool,
     utility: float,
-) -> LogitEquilibrium:
+) -> Result:
     """These amounts and prices as a result, with the Z and the certificate that they earn."""
     rent, wage, profit = prices
-    net = net_of_utility(model, prices, utility)
-    return LogitEquilibrium(
-        model,
-        firms,
-        rent,
-        wage,
-        utility,
-        profit,
-        objective(model, firms, households, net, model.M),
-        float(history.gap[-1]),
-        history,
-        certify(model, firms, households, net, model.M),
-        households,
-        stable,
+    Z, certificate = appraise(model, firms, households, net_of_utility(model, prices, utility))
+    gap = float(history.gap[-1])
+    return kind(
+        model, firms, rent, wage, utility, profit, Z, gap, history, certificate, households, stable
     )

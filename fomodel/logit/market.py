@@ -20,9 +20,10 @@ from ..support.checks import Floats, Mask
 from .model import LogitModel
 from .trips import Trips
 
-ROUNDING = 1e-14  # of a long sum, as a share of its terms
+SUM_ERROR = 1e-14  # of a long sum, as a share of its terms
 TYPICAL_ERROR = 0.01  # of ln B on average, as a share of the bound on its worst
 TINY = 1e-300  # stands for zero in a logarithm
+NEGLIGIBLE = 1e-250  # a slope below this stands for nobody, and its inverse may overflow
 LOG_OF_NOBODY = -50  # the density of firms, in logarithms, at a site that is closed to them
 
 
@@ -88,8 +89,8 @@ class Market:
             extra = (score[held] - np.log(cap[held] / self.M)) / kappa - self.profit
             self.value += dot(cap[held], extra)
         terms = abs(self.supply.earnings) + self.M * (np.abs(access).max() + abs(self.profit))
-        error_in_logs = ROUNDING + TYPICAL_ERROR * self.shares.relative_error
-        self.rounding = ROUNDING * terms + error_in_logs * (1 + L) * self.M / kappa
+        error_in_logs = SUM_ERROR + TYPICAL_ERROR * self.shares.relative_error
+        self.rounding = SUM_ERROR * terms + error_in_logs * (1 + L) * self.M / kappa
 
     def at(self, access: Floats, rent: Floats) -> Self:
         """The same market, at other gains and rents."""
@@ -106,9 +107,13 @@ class Market:
         return self.M * self.profit
 
     @property
-    def displaced(self) -> float:
-        """The share of the firms drawn to a site that other sites lose: all, in a closed city."""
-        return 1.0
+    def convex(self) -> bool:
+        """Whether it holds that no site gains firms when another becomes better."""
+        return True
+
+    def profit_per_firm(self, slope: float) -> float:
+        """The rise in profit that drives away one firm, if a unit rise drives away this many."""
+        return 1 / slope if abs(slope) > NEGLIGIBLE else 0.0
 
     @cached_property
     def priced(self) -> Mask:
@@ -149,7 +154,7 @@ class Market:
     def move(self, worth: Floats) -> Floats:
         """The change in firms from a small change in each site's worth V, at fixed rents."""
         mean = dot(self.mobile, worth) / (self.mobile.sum() or 1)
-        return self.model.kappa * self.mobile * (worth - self.displaced * mean)
+        return self.model.kappa * self.mobile * (worth - mean)
 
     def firms_lost(self, rise: Floats) -> Floats:
         """The fall in firms from a small rise in rents. They pay their own, and their staff's."""
@@ -166,8 +171,7 @@ class Market:
         # staff. Multiply U by a square root of dm/dV, which `move` applies.
         U = model.L * P[free]
         U[own] += 1
-        centring = 1 - np.sqrt(1 - self.displaced)
-        U -= centring * (U @ self.mobile)[:, None] / (self.mobile.sum() or 1)
+        U -= (U @ self.mobile)[:, None] / (self.mobile.sum() or 1)
         U *= np.sqrt(model.kappa * self.mobile)
         # The second is a graph Laplacian: households who leave a site go to its rivals.
         # Adding those up for the diagonal avoids a cancellation.

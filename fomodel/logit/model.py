@@ -83,6 +83,11 @@ class LogitModel(Model):
         """Whether all the land on offer is used, so that no rent is held at zero."""
         return bool((1 + self.L) * self.M >= self.city.land.sum() * (1 - FULL))
 
+    @property
+    def rents_float(self) -> bool:
+        """Whether only differences in rent matter, so that all could rise alike with no effect."""
+        return self.full
+
     @cached_property
     def limit(self) -> Floats | None:
         """The caps that are tighter than the land. Elsewhere 2 M, which can never bind."""

@@ -29,7 +29,7 @@ from .market import Market, dot
 MAX_VECTORS = 300  # past this, the projected eigenproblem is no longer cheap
 MAX_NUMBERS = 30_000_000  # in each of its three arrays, to bound its memory
 MIN_VECTORS = 30  # even the largest city gets these, since fewer would resolve no mode
-ROUNDING = 1e-13  # a squared length below this share of what it was worked out from is noise
+NOISE = 1e-13  # a squared length below this share of what it was worked out from is rounding
 
 # The test of stability.
 NEUTRAL = 1e-6  # an eigenvalue this near one is neutral, as for a shift of all firms round a torus
@@ -38,7 +38,6 @@ ROUGH_LIMIT = 0.97  # an eigenvalue below this is safely below one, even at that
 PRECISE = NEUTRAL / 100  # the accuracy of chi if that test leaves a doubt
 INVARIANT = 1e-9  # a subspace is invariant if J leads no further than this out of it
 MISS = 1e-3  # about the chance that a random start holds too little of a growing mode to show it
-POLISH = 5  # more Lanczos steps, to let a growing mode stand out from the rest
 
 
 def dots(rows: Floats, vector: Floats) -> Floats:
@@ -90,8 +89,9 @@ class Modes:
         for _ in range(2):  # Gram-Schmidt, and again for rounding
             change = change - combination(dots(self.firms, change), self.basis)
         firms = self.chi(change, accuracy)
-        # chi is the response at fixed rents, `move`, less a term that can nearly cancel it.
-        noise = ROUNDING * dot(change, self.market.move(change))
+        # chi v is a difference: the firms that would come at fixed rents, which `move` gives, less
+        # those that higher rents drive away. So its rounding is in proportion to the first term.
+        noise = NOISE * dot(change, self.market.move(change))
         # An exact chi v is orthogonal to the basis in the plain product, so this takes out error.
         firms -= combination(dots(self.basis, firms), self.firms)
         squared_length = dot(change, firms)
@@ -142,8 +142,6 @@ def growing_mode(market: Market, seed: int) -> Floats | None:
     modes = Modes(market)
     if _all_below(1 + NEUTRAL, modes, start, PRECISE):
         return None
-    for _ in range(POLISH):
-        modes.lanczos_step(PRECISE)
     return modes.mode(-1).shape
 
 

@@ -14,10 +14,9 @@ import numpy as np
 
 from ..support.checks import Floats, Mask
 from ..support.progress import tick
-from .market import Market, dot
+from .market import NEGLIGIBLE, Market, dot
 
 FINEST = 1e-10  # rounding may keep a residual from falling to a smaller share of its start
-NEGLIGIBLE = 1e-250  # a diagonal entry below this stands for nobody, and its inverse may overflow
 
 
 def reciprocal(values: Floats) -> Floats:
@@ -45,11 +44,8 @@ class WageEquations:
         self.net_slope = np.where(free, self.firms_part * home_slope, firm_slope)
         self.preconditioner = reciprocal(self.labour_slope + model.L**2 * self.net_slope)
 
-        # The rise in profit that answers one firm too many, as some leave and others come in.
-        displaced, reduced_slope = market.displaced, model.kappa * market.mobile.sum()
-        total_slope = displaced * self.net_slope.sum() + (1 - displaced) * reduced_slope
-        self.profit_per_firm = displaced / total_slope if abs(total_slope) > NEGLIGIBLE else 0.0
-        self.definite = displaced >= 0  # if arrivals bring others along, one eigenvalue may be < 0
+        self.profit_per_firm = market.profit_per_firm(self.net_slope.sum())
+        self.definite = market.convex  # otherwise one eigenvalue may be negative
         # If the level of rents is free, so is that of wages. A total excess is then only rounding.
         self.null_weights = market.firms / market.M if singular else None
 

@@ -6,12 +6,12 @@ On a large grid the default start is the answer on a coarser one, which is neste
 import numpy as np
 
 from ..certificate import LIMIT, far_point
-from ..faster.matrix_step import MatrixStep
+from ..faster.matrix_step import pairs_with_room
 from ..solver import MAX_ITER, Options, settle
 from ..space.coarse import resample
 from ..space.patterns import lumps
 from ..support.checks import Floats, NotConverged, one_of
-from .descent import GAP, Point, descend
+from .descent import GAP, Iterate, descend
 from .equilibrium import LogitEquilibrium, assemble
 from .market import Market
 from .model import LogitModel
@@ -32,7 +32,7 @@ def settle_logit(
     """The start need not be feasible: only its D m is used. `rent` is a guess at the rents."""
     one_of("for the logit model, method", options.method, ["auto"])
     if not model.city.space.metric:
-        MatrixStep(model)  # raises if missing routes leave too little room for M firms
+        pairs_with_room(model)  # raises if missing routes leave too little room for M firms
     check_thetas(model)
     tables = model.city.size <= model.largest_table
     if start is None:
@@ -45,7 +45,8 @@ def settle_logit(
     )
     market = here.market
     prices = market.rent, market.wages(here.residual), float(market.profit)
-    result = assemble(model, market.firms, market.households, prices, history, bool(stable), 0.0)
+    amounts = market.firms, market.households
+    result = assemble(LogitEquilibrium, model, *amounts, prices, history, bool(stable), 0.0)
     require_settled(result, stable is not None, cleared=market.error <= LIMIT)
     return result
 
@@ -80,11 +81,11 @@ def check_thetas(model: LogitModel) -> None:
             raise ValueError(cause)
 
 
-def reply(model: LogitModel, guess: Floats, rent: Floats | None, tables: bool) -> Point:
+def reply(model: LogitModel, guess: Floats, rent: Floats | None, tables: bool) -> Iterate:
     """Where everyone would go if the firms stood as guessed."""
     rent = np.zeros(len(guess)) if rent is None else rent * (model.city.land > 0)
     trips = Trips(model, tables)
-    return Point.at(Market(model, trips, model.interaction(guess), rent))
+    return Iterate.at(Market(model, trips, model.interaction(guess), rent))
 
 
 def lumpy(model: LogitModel, seed: int) -> Floats:
@@ -93,7 +94,7 @@ def lumpy(model: LogitModel, seed: int) -> Floats:
     return guess * model.M / guess.sum()
 
 
-def _random_start(model: LogitModel, seed: int, tables: bool) -> tuple[Point, float]:
+def _random_start(model: LogitModel, seed: int, tables: bool) -> tuple[Iterate, float]:
     """The mixed city with slight lumps; on a large grid, where that settles on a coarser one."""
     city = model.city
     if (coarse := model.coarser()) is None:

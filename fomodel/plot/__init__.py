@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..commuting import Commute, mean_commutes
+from ..commuting import Commute
 from ..equilibrium import Equilibrium
+from ..explore.measures import mean_commutes
 from ..space.city import City
 from ..support.labels import require_one_order
 from ..support.values import per_site

@@ -4,7 +4,7 @@ Each has its unit, and a scale that a few outliers do not set. They are drawn on
 given, and otherwise on the city's own sites.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,12 +17,15 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..commuting import mean_commutes
-from ..counterfactual import Layer
+from ..explore.measures import mean_commutes
 from ..fitted import Baseline
 from ..space.city import City
 from ..support.checks import Floats, Ints
 from .drawing import draw_surface, is_line
+
+if TYPE_CHECKING:
+    from ..geo import Zones
+    from ..scenario.exact import Layer
 
 WITHIN_SCALE = 0.98  # of the sites; the rest take the colour at its end
 SMALLEST_SCALE = 1e-6  # so that rounding does not show as a pattern
@@ -39,7 +42,7 @@ CALLOUTS = (-22, 22), (24, 14), (6, -26)  # in points from the site, so that nei
 ARROWS = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}
 
 
-def baseline_maps(base: Baseline, zones: Any, cost_unit: str) -> Figure:
+def baseline_maps(base: Baseline, zones: "Zones", cost_unit: str) -> Figure:
     """The density of jobs and of residents, wages, and the mean commute."""
     canvas = Canvas(base.city, zones)
     area = canvas.zones.shapes.area.to_numpy()
@@ -57,7 +60,9 @@ def baseline_maps(base: Baseline, zones: Any, cost_unit: str) -> Figure:
     return canvas.finished()
 
 
-def change_maps(city: City, layers: dict[str, Layer], in_costs: Floats, zones: Any) -> Figure:
+def change_maps(
+    city: City, layers: dict[str, "Layer"], in_costs: Floats, zones: "Zones | None"
+) -> Figure:
     """`in_costs` is each site's largest change in the cost of a trip, as a share of that cost."""
     marked = _where_costs_changed(in_costs)
     values = {title: np.where(city.land > 0, each.values, np.nan) for title, each in layers.items()}
@@ -118,7 +123,7 @@ def _close_up(xy: Floats, sites: Ints) -> Floats | None:
 class Canvas:
     """Four maps of one city, and the key to whatever they hold besides colours."""
 
-    def __init__(self, city: City, zones: Any, shown: Ints | None = None) -> None:
+    def __init__(self, city: City, zones: "Zones | None", shown: Ints | None = None) -> None:
         self.city, self.patches = city, False
         self.zones: Any = None
         self.xy, self.key = city.xy, dict[str, Any]()
@@ -141,7 +146,8 @@ class Canvas:
         if self.zones is None:
             draw_surface(ax, self.city, values, title, label, norm=scale, cmap=colours)
             return
-        beyond = int(np.any(values < scale.vmin)), int(np.any(values > scale.vmax))
+        low, high = np.array([scale.vmin, scale.vmax])
+        beyond = int(np.any(values < low)), int(np.any(values > high))
         bar: dict[str, Any] = {"extend": ARROWS[beyond]}
         if isinstance(scale, LogNorm):
             wide = float(scale.vmax or 1) > 100 * float(scale.vmin or 1)

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..commuting import observed_flows
 from ..fitted import Baseline
 from ..fitted.gravity import Gravity, commuters_in, without_trips_within
+from ..fitted.observed import observed_flows
 from ..logit.equilibrium import Commuters
 from ..space.passes import blocks
 from ..support.checks import Floats, instance

@@ -3,21 +3,33 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..counterfactual import Counterfactual, counterfactual_for
 from ..equilibrium import Equilibrium
+from ..fitted import FittedModel
+from ..logit import LogitModel
 from ..model import Model
 from ..solver import require_solvable
 from ..support.checks import Floats, instance
 from ..support.labels import are_reordered
 from ..support.progress import progress
 from .costs import CostChange
+from .exact import Counterfactual, ExactCounterfactual
+from .fitted import FittedCounterfactual
+from .logit import LogitCounterfactual
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from ..geo import Zones
+
+
+def counterfactual_for(model: Model) -> type[Counterfactual]:
+    if isinstance(model, FittedModel):
+        return FittedCounterfactual
+    return LogitCounterfactual if isinstance(model, LogitModel) else ExactCounterfactual
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +102,7 @@ class Comparison:
         """What :func:`compare` warned of. An ordinary answer has nothing here."""
         return list(self._counterfactual.warnings)
 
-    def plot(self, zones: Any = None) -> "Figure":
+    def plot(self, zones: "Zones | None" = None) -> "Figure":
         """Maps of the four changes, on the outlines of `zones` if given.
 
         Each names the sites that change most, and marks those where travel costs do.

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..support.checks import Floats, number, whole
 from ..support.labels import names_from
 from ..support.values import floats, in_site_order, per_pair, per_site
-from .kinds import Grid, Matrix, Points
+from .kinds import Grid, Points
+from .matrix import Matrix
 from .passes import by_blocks
 
 MAX_SITES = 4096**2  # far past what time allows; more would only run out of memory

@@ -23,14 +23,8 @@ FUSED = {"contract"}  # any freer arithmetic would cancel ROUNDER against itself
 SUMMING = {"contract", "reassoc"}  # a sum may go in any order; `_exp2` keeps its own rules
 
 
-def plain_exp(factor: float, block: Floats) -> Floats:
-    """exp(factor * block), with nothing to compile."""
-    exponent = factor * block
-    return np.exp(exponent, out=exponent)
-
-
 def vector_exp(factor: float, block: Floats) -> Floats:
-    """The same, three or four times as fast."""
+    """exp(factor * block)."""
     return _powers_of_two(factor / LN2, block.ravel()).reshape(block.shape)
 
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..support.checks import Floats
+from ..support.checks import Ints
 from ..support.parallel import each
 
 Part = TypeVar("Part")
@@ -16,7 +16,7 @@ BLOCK = 2**16  # pairs; a few arrays of this size fit a processor's cache
 BAND = 2**21  # pairs given to a thread at a time; fewer would not pay for starting it
 
 
-def blocks(rows: Floats, width: int) -> list[Floats]:
+def blocks(rows: Ints, width: int) -> list[Ints]:
     """These rows in runs that, at this width, fit a processor's cache."""
     return np.array_split(rows, 1 + min(len(rows) * width // BLOCK, len(rows) - 1))
 

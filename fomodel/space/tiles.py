@@ -13,11 +13,9 @@ import numpy as np
 
 from ..support.checks import Floats, Ints
 from ..support.compiled import compiler, inlined
-from ..support.parallel import each
 
 LEAF = 16  # destinations in a smallest tile
 LANES = 32  # origins searched together, so that the inner loops use vector instructions
-CHUNK = 4096  # origins given to a thread at a time
 TIE_BREAK = 1e-7  # the weight of the other axis in a sort, so that a row of a grid is cut cleanly
 RIDGE = 1e-9  # keeps the least squares solvable for points on a line
 TINY, HUGE = 1e-100, 1e300  # stand for zero and infinity, which compiled code here avoids
@@ -73,13 +71,7 @@ def cheapest(
     _fit(tiles)
     found, value = np.full((len(origins), keep), -1), np.repeat(ceiling[:, None], keep, axis=1)
     X, Y = origins.T.copy()
-
-    def search(start: int) -> None:
-        part = slice(start, start + CHUNK)
-        _search(tiles, X[part], Y[part], found[part], value[part])
-
-    # Each origin's search is its own, so the answer does not depend on the number of threads.
-    each(search, range(0, len(origins), CHUNK))
+    _search(tiles, X, Y, found, value)
     return found, value
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[Any]  # float64
-Ints = NDArray[Any]  # int64
-Mask = NDArray[Any]  # bool
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer]
+Mask = NDArray[np.bool_]
 
 ROUNDING = 2.5e-7  # totals this close count as equal: two roundings of a float32
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,10 @@ from numba import njit
 from numba.extending import register_jitable
 
 # Numba renews a function's cache only when its own file changes, though the code holds copies of
-# functions and constants from other files. So every name in the cache carries a digest of them all.
-SOURCES = sorted(Path(__file__).parents[1].rglob("[!.]*.py"))
+# functions and constants from other files. So every name in the cache carries a digest of the
+# lowest layers of the package, which hold all the kernels and all that they import.
+LAYERS = "transport/[!.]*.py", "neighbours.py", "space/[!.]*.py", "support/[!.]*.py"
+SOURCES = sorted(path for layer in LAYERS for path in Path(__file__).parents[1].glob(layer))
 DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:12]
 
 
@@ -28,13 +31,17 @@ def compiler(**options: Any) -> Any:
 
 
 def _mending(kernel: Any) -> Any:
-    """Make a kernel compile again if its cache is damaged, as after a crash or on a full disk."""
+    """Make a kernel compile again if its cache is damaged, and clear away what older code left."""
     cache = getattr(kernel, "_cache", None)  # numba has no public way, and no cache if disabled
     if cache is None:
         return kernel
-    load = cache.load_overload
+    load, module = cache.load_overload, Path(kernel.py_func.__code__.co_filename).stem
 
     def load_or_forget(*arguments: Any) -> Any:
+        for path in Path(cache.cache_path).glob(f"{module}.*.nb[ci]"):
+            if DIGEST not in path.name:
+                with suppress(OSError):  # another process may have got there first
+                    path.unlink()
         try:
             return load(*arguments)
         except Exception:  # unpickling damaged bytes can raise almost anything

@@ -6,23 +6,24 @@ route first gets a penalty. If one is still used, the two-phase method takes ove
 book/coarse-to-fine.ipynb, under "Without positions".
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..space.city import City
 from ..space.kinds import times
+from ..space.passes import by_bands, joined
 from ..support.checks import ROUNDING, Floats, Ints
-from ..support.parallel import each
 from . import multiscale
-from .multiscale import Hitchcock, first_shortlist, flatten, optimise
+from .multiscale import Problem, first_shortlist, flatten, optimise
 from .shortlist import Shortlist
 from .tree import MOST, TOLERANCE, Links, Tree, kernel, links, plant
 
 FIRST_LINKS = 12  # listed for each home at the coarse prices; a longer list saves no search
 NEW_LINKS = 4  # added for each home by one search
 PENALTY = 2.0  # a missing route's cost at first: twice the longest trip, so seldom worth paying
-PAIRS = 2**20  # given to a thread at a time; fewer would not pay for starting it
 
 
 class Unfillable(ValueError):
@@ -32,12 +33,17 @@ class Unfillable(ValueError):
     homes: Ints
 
 
-@dataclass(frozen=True, kw_only=True)
-class Table(Hitchcock):
-    """A transport problem whose `homes` and `firms` are site numbers in a city's matrix."""
+@dataclass(frozen=True)
+class TableProblem(Problem):
+    """A transport problem between a city's sites, whose costs are its table's times `scale`."""
 
+    homes: Ints
+    supply: Ints
+    firms: Ints
+    demand: Ints
     city: City
     scale: float
+    idle: Floats | None = None
     missing: float = np.inf  # the cost of a missing route
 
     patience = MOST  # a search reads the whole table
@@ -54,7 +60,7 @@ class Table(Hitchcock):
     def search(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
         return self._cheapest(-rent - TOLERANCE, wage, NEW_LINKS)
 
-    def likely(self, i: Ints, j: Ints, coarse: Hitchcock, rough: Tree) -> tuple[Ints, Ints]:
+    def likely(self, i: Ints, j: Ints, coarse: Self, rough: Tree) -> tuple[Ints, Ints]:
         """Each home's best few firms, if each firm pays the least that brings a coarse worker."""
         rent, wage = rough.price[: len(coarse.homes)], np.full(len(self.firms), np.inf)
         _lower_wages(
@@ -63,19 +69,32 @@ class Table(Hitchcock):
         return flatten(*self._cheapest(np.full(len(self.homes), np.inf), wage, FIRST_LINKS))[:2]
 
     def _cheapest(self, ceiling: Floats, wage: Floats, keep: int) -> tuple[Ints, Floats]:
-        """For each home, up to `keep` firms with T - W below its ceiling, or -1; and T - W."""
-        found, value = np.full((len(ceiling), keep), -1), np.repeat(ceiling[:, None], keep, axis=1)
-        order = np.argsort(self.firms)  # so that each row is read from left to right
-        costs = self.city.costs, self.scale, self.missing
-        firms, wage = self.firms[order].astype(np.uint32), wage[order]
-        rows = 1 + PAIRS // len(firms)
+        return cheapest_routes(
+            self.city, self.scale, self.homes, ceiling, self.firms, wage, keep, self.missing
+        )
 
-        def search(start: int) -> None:
-            part = slice(start, start + rows)
-            _search(*costs, self.homes[part], firms, wage, found[part], value[part])
 
-        each(search, range(0, len(ceiling), rows))
-        return np.where(found < 0, -1, order[found]), value
+def cheapest_routes(
+    city: City,
+    scale: float,
+    homes: Ints,
+    ceiling: Floats,
+    firms: Ints,
+    wage: Floats,
+    keep: int = NEW_LINKS,
+    missing: float = np.inf,
+) -> tuple[Ints, Floats]:
+    """For each home, up to `keep` firms with scale T - W below its ceiling, or -1; and that."""
+    found, value = np.full((len(ceiling), keep), -1), np.repeat(ceiling[:, None], keep, axis=1)
+    order = np.argsort(firms)  # so that each row is read from left to right
+    columns, wage = firms[order].astype(np.uint32), wage[order]
+
+    def search(band: Iterator[slice]) -> None:
+        rows = joined(band)
+        _search(city.costs, scale, missing, homes[rows], columns, wage, found[rows], value[rows])
+
+    by_bands(search, len(homes), len(firms))
+    return np.where(found < 0, -1, order[found]), value
 
 
 @kernel
@@ -116,7 +135,7 @@ def _lower_wages(
             wage[j] = min(wage[j], (scale * cost if cost < np.inf else missing) + rent[i])
 
 
-def solve(table: Table, unit: float) -> tuple[Tree, Shortlist]:
+def solve(table: TableProblem, unit: float) -> tuple[Tree, Shortlist]:
     """An optimal tree, and the last shortlist. `unit` is the size of one unit of flow."""
     # An answer that takes no missing route, though it could have at a price, is optimal without.
     tree, shortlist = multiscale.solve(replace(table, missing=PENALTY))
@@ -127,13 +146,13 @@ def solve(table: Table, unit: float) -> tuple[Tree, Shortlist]:
     return _solve_from(table, _phase_one(table, (i[used], j[used], flow[used]), unit))
 
 
-def _solve_from(table: Table, start: Links) -> tuple[Tree, Shortlist]:
+def _solve_from(table: TableProblem, start: Links) -> tuple[Tree, Shortlist]:
     tree = plant(len(table.supply), len(table.demand), start, table.cost)
     none = np.zeros(0, int)
     return tree, optimise(table, tree, first_shortlist(table, tree, none, none))
 
 
-def _phase_one(table: Table, start: Links, unit: float) -> Links:
+def _phase_one(table: TableProblem, start: Links, unit: float) -> Links:
     """Get everyone off the missing routes, at any cost, or say which jobs cannot be filled."""
     idle = None if table.idle is None else 0 * table.idle
     i, j, flow = links(_solve_from(replace(table, scale=0.0, missing=1.0, idle=idle), start)[0])
@@ -145,7 +164,7 @@ def _phase_one(table: Table, start: Links, unit: float) -> Links:
     return i[used], j[used], flow[used]
 
 
-def _shortage(table: Table, short: Ints, i: Ints, j: Ints, unit: float) -> Unfillable:
+def _shortage(table: TableProblem, short: Ints, i: Ints, j: Ints, unit: float) -> Unfillable:
     """Name the firms left short, with all that they compete with for the homes they can reach."""
     routes = np.isfinite(table.city.distance(table.homes[:, None], table.firms))
     rivals, size = np.unique(short), 0

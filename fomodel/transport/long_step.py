@@ -188,22 +188,23 @@ def _best_shortcut(route: Route, stop: int, last: int) -> tuple[int, int, float,
     """
     rise = route.rise
     best, lowest = (0, 0, 0.0), np.inf
-    firm_behind, rent = stop, 0.0  # `rent` and `wage` are running sums, right where they are used
-    for _ in range(REACH):  # walk back, a home at a time
+    # By (16), the next stop's price is this one's plus its rise. So a walk back subtracts each
+    # rise that it passes, and a walk on adds it. Each walk passes a home and a firm in turn.
+    firm_behind, price_behind = stop, 0.0
+    for _ in range(REACH):
         home = route.partner[firm_behind]
-        rent -= rise[home]
-        home_ahead, wage = stop + 1, rise[stop]
-        for _ in range(REACH):  # walk on, a firm at a time
+        rent = price_behind - rise[home]
+        home_ahead, price_ahead = stop + 1, rise[stop]
+        for _ in range(REACH):
             if home_ahead < last:
                 firm = route.partner[home_ahead]
-                wage += rise[home_ahead]
+                wage = price_ahead + rise[home_ahead]
                 cost = _distance(route, route.node[home], route.node[firm])
                 if cost + rent - wage < lowest:
                     best, lowest = (home, firm, cost), cost + rent - wage
-                home_ahead = firm + 1
-                wage += rise[firm]
+                home_ahead, price_ahead = firm + 1, wage + rise[firm]
         firm_behind = home - 1
-        rent -= rise[firm_behind]
+        price_behind = rent - rise[firm_behind]
         if firm_behind == 0:
             break
     return best[0], best[1], best[2], lowest

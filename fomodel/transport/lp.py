@@ -1,38 +1,19 @@
 """The subproblem handed whole to a general solver: HiGHS, where the paper used Gurobi."""
 
-from typing import Any
-
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..space.city import City
-from ..support.checks import Floats, Ints, NotConverged
+from ..support.checks import Floats
+from ..support.highs import LinearProgramme, incidence
+from .default import coarse_to_fine
+from .plan import Plan
 
 MAX_PAIRS = 7_000_000  # HiGHS needs about a kilobyte for each
-TIGHTEST = 1e-10  # the least tolerance that HiGHS accepts
 
 
-def highs(cost: Floats, **problem: Any) -> Any:
-    """`scipy.optimize.linprog` at its tightest tolerances, for a problem scaled to about 1."""
-    from scipy.optimize import linprog  # slow to import
-
-    # Presolve finds little in these problems, and can take rounding for infeasibility.
-    options = {"primal_feasibility_tolerance": TIGHTEST, "dual_feasibility_tolerance": TIGHTEST}
-    found = linprog(cost, **problem, options=options | {"presolve": False})
-    if not found.success:
-        raise NotConverged(f"HiGHS stopped: {found.message}")
-    return found
-
-
-def incidence(rows: Ints, size: int) -> csc_array:
-    """The matrix whose k-th column has a one in row rows[k]."""
-    return csc_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)), (size, len(rows)))
-
-
-def transport(
-    city: City, supply: Floats, demand: Floats, rent: Floats, wage: Floats
-) -> tuple[Ints, Ints, Floats]:
-    """Homes, workplaces and flows. Fills in `rent` and `wage`, in diameters."""
+def plan(city: City, supply: Floats, demand: Floats) -> Plan:
+    if not city.space.metric:  # unlike HiGHS, this names any jobs that cannot be filled
+        coarse_to_fine(city, supply, demand)
     homes, firms = np.flatnonzero(supply), np.flatnonzero(demand)
     if (pairs := len(homes) * len(firms)) > MAX_PAIRS:
         raise ValueError(
@@ -42,14 +23,13 @@ def transport(
     T = city.distance(homes[:, None], firms) / city.space.diameter
     i, j = np.nonzero(T < np.inf)
     unit = demand.max()
-    found = highs(
-        T[i, j],
-        A_ub=incidence(i, len(homes)),
-        b_ub=supply[homes] / unit,
-        A_eq=incidence(j, len(firms)),
-        b_eq=demand[firms] / unit,
-        method="highs-ipm",  # ends at a vertex, and is several times quicker here than its simplex
-    )
-    wage[firms], rent[homes] = found.eqlin.marginals, -found.ineqlin.marginals
-    used = found.x > 0
-    return homes[i[used]], firms[j[used]], found.x[used] * unit
+    programme = LinearProgramme(solver="ipm")  # ends at a vertex, several times sooner than simplex
+    programme.add_rows(-np.inf, supply[homes] / unit)
+    programme.add_rows(demand[firms] / unit, demand[firms] / unit)
+    rows = len(homes) + len(firms)
+    programme.add_columns(T[i, j], 0, np.inf, incidence(i, rows) + incidence(len(homes) + j, rows))
+    found = programme.solve()
+    rent, wage = np.full((2, city.size), np.nan)
+    rent[homes], wage[firms] = -found.duals[: len(homes)], found.duals[len(homes) :]
+    used = found.values > 0
+    return Plan(homes[i[used]], firms[j[used]], found.values[used] * unit, rent, wage)

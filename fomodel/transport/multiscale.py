@@ -6,6 +6,7 @@ reduced cost, T + R - W < 0; add them, and repeat. The search that finds none is
 optimality. Derived in book/coarse-to-fine.ipynb.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
@@ -22,53 +23,48 @@ from .tree import MOST, TOLERANCE, Links, Tree, links, north_west, plant, set_co
 
 COARSEST = 256  # nodes in a problem that is solved directly
 ROUGH = 0.3  # the slack at coarse levels, which only give a start
-NEW_LINKS = 5  # added for each home, or firm, by one search
+NEW_LINKS = 5  # added for each home by one search
 POOR = 0.3  # a shortlist is poor while over this share of homes have an improving link off it
 NEVER = 2  # the cost from dummy to dummy: above any other, so that the link never pays
 DETOUR = 4  # widths of the city, over the number of homes: about the cost of passing a site aside
 
 
-@dataclass(frozen=True)
-class Hitchcock:
-    """A transport problem between points, each set in `tile_order`, with costs of about 1.
+class Problem(ABC):
+    """A transport problem with costs of about 1, in which neighbours come together in each list.
 
     `demand` ends with the dummy firm's, which every home reaches at no cost. If `idle` is given,
     `supply` ends with a dummy home's, which reaches firm j at the cost idle[j], from 0 to 1.
+    A subclass is a dataclass. Its `homes` and `firms` hold whatever its `travel` takes.
     """
 
-    homes: Floats
+    __dataclass_fields__: ClassVar[dict]
+    homes: NDArray
     supply: Ints
-    firms: Floats
+    firms: NDArray
     demand: Ints
-    period: Floats = field(default_factory=lambda: np.full(2, np.inf))
-    idle: Floats | None = None
+    idle: Floats | None
 
-    patience: ClassVar[int] = 20  # passes over a poor shortlist, before a search is worth more
-    straight: ClassVar[bool] = True  # trips are straight lines, as shortcuts and `recruit` assume
+    patience: ClassVar[int]  # passes over a poor shortlist, before a search is worth more
 
-    def __init_subclass__(cls, **options: object) -> None:
-        super().__init_subclass__(**options)
-        cls.straight = False  # a subclass may measure its trips in any way
+    @abstractmethod
+    def travel(self, homes: NDArray, firms: NDArray) -> Floats:
+        """T, from each of these homes to the firm listed beside it."""
 
-    def travel(self, homes: Floats, firms: Floats) -> Floats:
-        return separation(homes, firms, self.period)
-
+    @abstractmethod
     def search(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
         """For each home, a few firms with T + R - W < 0, or -1; and their T - W."""
-        return cheapest(self.homes, -rent - TOLERANCE, self.firms, wage, self.period, NEW_LINKS)
 
-    def recruit(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
-        """For each firm, a few homes with T + R - W < 0, or -1; and their T + R."""
-        if not self.straight:
-            return np.full((0, 1), -1), np.zeros((0, 1))
-        return cheapest(self.firms, wage - TOLERANCE, self.homes, -rent, self.period, NEW_LINKS)
+    @abstractmethod
+    def merged(self, places: NDArray, amount: Ints) -> NDArray:
+        """What stands for each pair of neighbours once they are merged."""
 
-    def places(self) -> Floats:
-        """Where each node is: NaN for a dummy. None unless `straight`, and so no shortcuts."""
-        if not self.straight:
-            return np.zeros((0, 2))
-        nowhere = np.full((len(self.supply) - len(self.homes), 2), np.nan)
-        return np.vstack([self.homes, nowhere, self.firms, [np.nan] * 2])
+    @abstractmethod
+    def likely(self, i: Ints, j: Ints, coarse: Self, rough: Tree) -> tuple[Ints, Ints]:
+        """Each home's best few firms at the coarse prices. (i, j) lie within the coarse links."""
+
+    def route(self) -> Route:
+        """Where the nodes are, for long steps. Without positions, pivots are plain."""
+        return route_through(np.zeros((0, 2)), np.zeros(2))
 
     def cost(self, i: Ints, j: Ints) -> Floats:
         ends = self.homes.take(i, axis=0, mode="clip"), self.firms.take(j, axis=0, mode="clip")
@@ -78,10 +74,6 @@ class Hitchcock:
             dummy = i == len(self.homes)
             cost[dummy] = np.append(self.idle, NEVER)[j[dummy]]
         return cost
-
-    def merged(self, places: Floats, amount: Ints) -> Floats:
-        """Where each pair of neighbours stands once merged: at its centre of mass."""
-        return _means(places, amount)
 
     def coarser(self) -> Self:
         """The problem with each pair of neighbours merged."""
@@ -95,8 +87,51 @@ class Hitchcock:
             idle=None if self.idle is None else _means(self.idle, self.demand[:firms]),
         )
 
-    def likely(self, i: Ints, j: Ints, coarse: "Hitchcock", rough: Tree) -> tuple[Ints, Ints]:
-        """Each home's best few firms at the coarse prices. (i, j) lie within the coarse links."""
+
+@dataclass(frozen=True)
+class Hitchcock(Problem):
+    """A transport problem between points, each set in `tile_order`."""
+
+    homes: Floats
+    supply: Ints
+    firms: Floats
+    demand: Ints
+    period: Floats = field(default_factory=lambda: np.full(2, np.inf))
+    idle: Floats | None = None
+
+    patience = 20
+
+    @property
+    def straight(self) -> bool:
+        """Whether trips are straight lines, as shortcuts assume. A subclass may simply say so."""
+        kind = type(self)
+        return kind.travel is Hitchcock.travel and kind.cost is Hitchcock.cost
+
+    def travel(self, homes: Floats, firms: Floats) -> Floats:
+        return separation(homes, firms, self.period)
+
+    def search(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
+        return cheapest(self.homes, -rent - TOLERANCE, self.firms, wage, self.period, NEW_LINKS)
+
+    def recruit(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
+        """The search from the firms' side: a few homes for each, and their T + R."""
+        return cheapest(self.firms, wage - TOLERANCE, self.homes, -rent, self.period, NEW_LINKS)
+
+    def places(self) -> Floats:
+        """Where each node is: NaN for a dummy. None unless `straight`, and so no shortcuts."""
+        if not self.straight:
+            return np.zeros((0, 2))
+        nowhere = np.full((len(self.supply) - len(self.homes), 2), np.nan)
+        return np.vstack([self.homes, nowhere, self.firms, [np.nan] * 2])
+
+    def route(self) -> Route:
+        return route_through(self.places(), self.period)
+
+    def merged(self, places: Floats, amount: Ints) -> Floats:
+        """Two neighbours stand at their centre of mass."""
+        return _means(places, amount)
+
+    def likely(self, i: Ints, j: Ints, coarse: Self, rough: Tree) -> tuple[Ints, Ints]:
         # Price each site along a coarse link, then cut each wage to the least that brings a worker.
         R, W = rough.price[: len(coarse.homes)], rough.price[rough.origins : -1]
         rent, wage = R.repeat(2)[: len(self.homes)], W.repeat(2)[: len(self.firms)]
@@ -117,26 +152,25 @@ def _means(values: Floats, amount: Ints) -> Floats:
     return (_sums(values.T * amount) / _sums(amount)).T.copy()
 
 
-def solve(problem: Hitchcock, slack: float = 0) -> tuple[Tree, Shortlist]:
+def solve(problem: Problem, slack: float = 0) -> tuple[Tree, Shortlist]:
     """An optimal tree, and the last shortlist."""
     shape = len(problem.supply), len(problem.demand)
-    i: Ints
-    j: Ints
     if sum(shape) <= COARSEST:
         start = north_west(problem.supply, problem.demand)
-        i, j = np.indices((len(problem.homes), len(problem.firms))).reshape(2, -1)
+        i, j = np.divmod(np.arange(len(problem.homes) * len(problem.firms)), len(problem.firms))
     else:
         coarse = problem.coarser()
         rough = solve(coarse, ROUGH)[0]
         used = links(rough)
         start = share_out(used, problem)
         within = pairs_within(used, problem)
-        i, j = np.hstack([within, problem.likely(*within, coarse, rough)])
+        likely = problem.likely(*within, coarse, rough)
+        i, j = np.append(within[0], likely[0]), np.append(within[1], likely[1])
     tree = plant(*shape, start, problem.cost)
     return tree, optimise(problem, tree, first_shortlist(problem, tree, i, j), slack)
 
 
-def pairs_within(coarse: Links, problem: Hitchcock) -> tuple[Ints, Ints]:
+def pairs_within(coarse: Links, problem: Problem) -> tuple[Ints, Ints]:
     """The four pairs that each coarse link stands for, less those with a dummy."""
     i, j, _ = coarse
     i, j = (2 * i[:, None] + [0, 0, 1, 1]).ravel(), (2 * j[:, None] + [0, 1, 0, 1]).ravel()
@@ -144,7 +178,7 @@ def pairs_within(coarse: Links, problem: Hitchcock) -> tuple[Ints, Ints]:
     return i[real], j[real]
 
 
-def share_out(coarse: Links, problem: Hitchcock) -> Links:
+def share_out(coarse: Links, problem: Problem) -> Links:
     """Split coarse flows among the homes that were merged, then among the firms."""
     i, j, flow = coarse
     order = np.argsort(i, kind="stable")
@@ -154,7 +188,7 @@ def share_out(coarse: Links, problem: Hitchcock) -> Links:
     return i[order[link]], j, flow
 
 
-def first_shortlist(problem: Hitchcock, tree: Tree, i: Ints, j: Ints) -> Shortlist:
+def first_shortlist(problem: Problem, tree: Tree, i: Ints, j: Ints) -> Shortlist:
     """A group of these links for each home, then each link of a dummy as a group of its own."""
     homes, firms, order = len(problem.homes), len(problem.firms), np.argsort(i, kind="stable")
     spare = np.arange(homes if problem.demand[-1] else 0)
@@ -166,20 +200,20 @@ def first_shortlist(problem: Hitchcock, tree: Tree, i: Ints, j: Ints) -> Shortli
     return shortlist_of(tree, start, origin, j, problem.cost)
 
 
-def resume(problem: Hitchcock, tree: Tree, old: Shortlist) -> Shortlist:
+def resume(problem: Problem, tree: Tree, old: Shortlist) -> Shortlist:
     """Solve again from the last tree, after a change of costs alone."""
     set_costs(tree, problem.cost)
     j = old.destination.astype(np.int64) - tree.origins
     return optimise(problem, tree, shortlist_of(tree, old.start, old.origin, j, problem.cost))
 
 
-def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist, slack: float = 0) -> Shortlist:
+def optimise(problem: Problem, tree: Tree, shortlist: Shortlist, slack: float = 0) -> Shortlist:
     """Pivot until no pair at all would lower the cost. Returns the last shortlist.
 
     With `slack`, that share of the homes may be left with an improving link.
     """
     rent, wage = tree.price[: len(problem.homes)], tree.price[tree.origins : -1]
-    route = route_through(problem.places(), problem.period)
+    route = problem.route()
     searched, poor = False, True
     while True:
         pivots, done = _pivot_on(tree, shortlist, route, problem.patience if poor else MOST)
@@ -187,15 +221,11 @@ def optimise(problem: Hitchcock, tree: Tree, shortlist: Shortlist, slack: float 
             return shortlist
 
         i, j, value = flatten(*problem.search(rent, wage))
-        cost = value + wage[j]
         wanting = np.count_nonzero(np.diff(i, prepend=-1)) / len(rent)  # the share of homes in i
         if wanting <= slack and (done or slack):
             return shortlist
         poor = bool(wanting > POOR)
-        if poor:  # homes crowd on the same few firms, so ask the firms too
-            firm, home, value = flatten(*problem.recruit(rent, wage))
-            i, j, cost = np.append(i, home), np.append(j, firm), np.append(cost, value - rent[home])
-        shortlist = renew(tree, shortlist, len(rent), i, j, cost)
+        shortlist = renew(tree, shortlist, len(rent), i, j, value + wage[j])
         searched = True
 
 

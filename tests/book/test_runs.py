@@ -37,11 +37,16 @@ def test_a_kept_run_is_compared_and_any_other_chapter_is_run(tmp_path, monkeypat
     nbformat.write(kept, runs.run_of(kept))
     nbformat.write(chapter("assert False", "0.5\n", "0.6\n"), tmp_path / "a.ipynb")
     nbformat.write(chapter("print(0.5)", "0.6\n", "0.5\n"), tmp_path / "b.ipynb")
+    skipped = chapter("print(0.7)", "0.6\n")
+    skipped.cells[0].metadata.tags = ["skip-execution"]
+    for path in tmp_path / "c.ipynb", runs.run_of(skipped):  # the build copies its stored output
+        nbformat.write(skipped, path)
 
     options = ["-q", "-p", "reuse", "--reuse-runs", "--nbval", "--nbval-current-env"]
-    command = [sys.executable, "-m", "pytest", *options, "a.ipynb", "b.ipynb"]
+    command = [sys.executable, "-m", "pytest", *options, "a.ipynb", "b.ipynb", "c.ipynb"]
     paths = {"PYTHONPATH": os.pathsep.join(str(runs.ROOT / name) for name in ("tests", "book"))}
     done = subprocess.run(
         command, cwd=tmp_path, env=os.environ | paths, capture_output=True, text=True
     )
-    assert done.stdout.startswith(".FF."), done.stdout + done.stderr
+    assert done.stdout.startswith(".FF.F"), done.stdout + done.stderr
+    assert "Reused the runs of: a.ipynb\n" in done.stdout

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import csc_array
 from scipy.sparse.csgraph import shortest_path
 
 import fomodel as fo
 import reference
+from fomodel.faster import columns
+from fomodel.faster.matrix_step import MatrixStep
+from fomodel.support import highs
 
 pytestmark = pytest.mark.filterwarnings("ignore:the cost from")
 
@@ -66,6 +70,49 @@ def test_caps(seed, matrix):
     cap[city.land.argmax()] += 0.5
     M = min(free.M, np.minimum(cap, city.land).sum())
     check_solve(fo.Model(city, free.t, free.tau, free.L, M, cap=cap), seed)
+
+
+def real_table(rng, kind, K):
+    xy = rng.random((K, 2))
+    km = 20 * np.hypot(*(xy[:, None] - xy).T)
+    minutes = np.rint(rng.uniform(2, 9, (K, 1)) + 2 * km * rng.uniform(1, 1.3, (K, K)))
+    gaps = np.where(rng.random((K, K)) < 0.2, np.inf, minutes)  # some on the diagonal
+    return {"float32": km.astype("f4"), "rounded": km.round(1), "minutes": minutes, "gaps": gaps}[
+        kind
+    ]
+
+
+@pytest.mark.parametrize("kind", ["float32", "rounded", "minutes", "gaps"])
+@pytest.mark.parametrize("seed", range(4))
+def test_each_warm_step_equals_a_cold_solve_of_all_pairs(kind, seed, monkeypatch):
+    monkeypatch.setattr(columns, "KEPT_PAIRS", 2)  # so that the list is pruned often
+    monkeypatch.setitem(highs.OPTIONS, "simplex_iteration_limit", 25)  # and runs are resumed
+    rng, K = np.random.default_rng(seed), 60
+    city = fo.City.matrix(
+        real_table(rng, kind, K), rng.uniform(0.5, 1.5, K) * (rng.random(K) < 0.9)
+    )
+    cap = city.land * rng.choice([0, 0.4, 2, 2], K) if seed % 2 else None
+    model = fo.Model(city, t=0.01, tau=0.1, L=2, M=city.land.sum() / (3 + seed // 2), cap=cap)
+    step = MatrixStep(model)
+    for size in 1, 1, 30, 0.1, 1:
+        access = size * rng.random(K)
+        x, distance = step(access)
+        best = reference.linear_step(model, city.costs, access)
+        assert model.t * distance - access @ x == pytest.approx(best, rel=1e-9)
+    assert step.columns is not None
+    reference.assert_equilibrium(fo.solve(model, seed=seed))
+
+
+def test_the_duals_and_statuses_of_highs_are_read_rightly():
+    programme = highs.LinearProgramme()
+    programme.add_rows([-np.inf, 4], [3, 4])  # a <= 3, and a + b + c = 4
+    programme.add_columns(np.array([1.0, 5, 7]), 0, np.inf, csc_array([[1.0, 0, 0], [1, 1, 1]]))
+    np.testing.assert_allclose(programme.solve().values, [3, 1, 0])
+    np.testing.assert_allclose(programme.solve().duals, [-4, 5])
+    np.testing.assert_allclose(programme.solve().reduced_costs, [0, 0, 2])
+    programme.delete_columns(np.array([1, 2]))
+    with pytest.raises(fo.NotConverged, match="HiGHS stopped: Infeasible"):
+        programme.solve()
 
 
 def test_a_matrix_of_straight_lines_gives_the_same_city():

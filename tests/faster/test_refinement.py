@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 import fomodel as fo
 import reference
-from fomodel import solver
-from fomodel.faster import refinement, two_grid
-from fomodel.linear_step import TransportStep
+from fomodel.faster import refinement, starting, two_grid
+from fomodel.faster.transport_step import TransportStep
 from fomodel.space import coarse
 from fomodel.space.patterns import fill, lumps
 from fomodel.transport.tree import quantise
@@ -106,7 +105,7 @@ def test_prices_come_first_from_a_small_grid(side, expected):
 def test_several_centres_need_fewer_linear_steps(monkeypatch):
     model = fo.Model(fo.City.grid(80), t=0.003, tau=21, L=3)
     eq = fo.solve(model)
-    monkeypatch.setattr(solver, "refine", refinement.best_reply)
+    monkeypatch.setattr(starting, "refine", refinement.best_reply)
     plain = fo.solve(model)
     assert 3 * len(eq.history) < len(plain.history)
     assert eq.objective == pytest.approx(plain.objective, rel=0.01)

@@ -18,9 +18,10 @@ from dense_forecast import decayed, forecast
 from fomodel import geo, scenario
 from fomodel.certificate import LIMIT
 from fomodel.cli import main
-from fomodel.fitted.equilibrium import assemble
+from fomodel.fitted import FittedEquilibrium
 from fomodel.fitted.solver import first_pass
 from fomodel.fitted.stability import largest_eigenvalue
+from fomodel.logit.equilibrium import assemble
 
 pytestmark = pytest.mark.filterwarnings("error")
 KINDS = [
@@ -149,7 +150,9 @@ def test_the_certificate_sees_one_wrong_figure(part, kind):
     parts[part : part + 1, 53] += 1e-4
     shift = 1e-4 * (part == 4)  # a city that has not grown as this gain says that it should
     prices = rent, wage, eq.profit + shift
-    wrong = assemble(eq.model, firms, homes, prices, eq.history, True, eq.utility)
+    wrong = assemble(
+        FittedEquilibrium, eq.model, firms, homes, prices, eq.history, True, eq.utility
+    )
     assert wrong.certificate.worst > LIMIT > 1e3 * eq.certificate.worst
 
 

@@ -8,7 +8,7 @@ import pytest
 import fomodel as fo
 from fomodel import scenario
 from fomodel.fitted import anderson, gravity, solver, spillovers
-from fomodel.space.kinds import UnstoredMatrix
+from fomodel.space.matrix import UnstoredMatrix
 
 K = 90
 CHANGES = {

@@ -115,7 +115,8 @@ def test_the_certificate_sees_one_wrong_site(n, part):
     eq = fo.solve(reference_case(n))
     firms, households, rent, wage = parts = np.array([eq.firms, eq.households, eq.rent, eq.wage])
     parts[part, 5] += 1e-4 * (eq.city.land[5] if part < 2 else 1)
-    wrong = assemble(eq.model, firms, households, (rent, wage, eq.profit), eq.history, True, 0)
+    prices = rent, wage, eq.profit
+    wrong = assemble(type(eq), eq.model, firms, households, prices, eq.history, True, 0)
     assert wrong.certificate.worst > LIMIT > 1e3 * eq.certificate.worst
 
 

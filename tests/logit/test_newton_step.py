@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fomodel as fo
-from fomodel.logit import clearing, descent
+from fomodel.logit import descent
 from fomodel.logit.clearing import Hessian, susceptibility
-from fomodel.logit.modes import Modes
+from fomodel.logit.modes import Modes, _all_below
 from fomodel.logit.solver import lumpy, reply
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -32,15 +32,15 @@ def jacobian(market):
 @pytest.mark.parametrize("cap", [None, 0.6])
 @pytest.mark.parametrize("M", [None, 0.15])
 @pytest.mark.parametrize("periodic", [True, False])
-def test_the_equations_in_wages_agree_with_the_hessian_in_rents(periodic, M, cap, monkeypatch):
+def test_the_equations_in_wages_agree_with_the_hessian_in_rents(periodic, M, cap):
     market = point_near_equilibrium(several(10, periodic, M, cap)).market
     market.trips.may_tabulate = False  # so that conjugate gradients cannot fall back on factoring
     land = market.model.city.land
     change = np.random.default_rng(0).normal(size=100)
     answers = []
-    for direct in 100, 0:
-        monkeypatch.setattr(clearing, "DIRECT", direct)
+    for direct in True, False:
         hessian = Hessian(market, market.priced, 1e-6 * land)
+        hessian.direct = direct
         rent, firms = hessian.solve(land * change, 1e-10)
         differences = rent - rent.mean()  # in a full city, the level of rents means nothing
         answers.append([differences, firms, hessian.chi(change, 1e-10)])
@@ -67,6 +67,26 @@ def test_nothing_is_added_to_a_full_basis_or_for_a_change_that_moves_nobody():
     for change in np.random.default_rng(0).normal(size=(6, 4)):
         modes.add(change, 1e-9)
     assert len(modes.basis) <= 4 and np.isfinite(modes.eigenvalues).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_last_ritz_value_counts_in_the_test_of_stability(seed):
+    market = point_near_equilibrium(several(6, periodic=False)).market
+    start = np.random.default_rng(seed).normal(size=36)
+    whole = Modes(market)
+    whole.add(start, 1e-10)
+    first = whole.eigenvalues[-1]
+    whole.lanczos_step(1e-10)
+    second = whole.eigenvalues[-1]
+    top = np.linalg.eigvals(jacobian(market)).real.max()
+    assert first < second <= top + 1e-6
+
+    # With every start thought poor enough, the first step ends the test. It also passes the limit.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fomodel.logit.modes.MISS", np.inf)
+        assert not _all_below((first + second) / 2, Modes(market), start, 1e-10)
+    assert _all_below(top + 1e-3, Modes(market), start, 1e-10)
+    assert not _all_below(top - 1e-3, Modes(market), start, 1e-10)
 
 
 def test_recycled_modes_give_the_same_step_from_fewer_vectors(monkeypatch):

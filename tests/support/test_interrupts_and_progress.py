@@ -18,6 +18,8 @@ WARM = "import fomodel as fo; eq = fo.solve(fo.Model(fo.City.grid(12)))\n"
         "fo.commute(city, x, city.land - x)",
         "fo.solve(fo.Model(fo.City.grid(200)), method='paper')",
         "fo.solve(fo.LogitModel(city, 0.01, 10, 1, None, 1e3, 1e3), x)",
+        "c = fo.City.grid(60); T = c.space.rows(slice(None)).round(2); "
+        "fo.solve(fo.Model(fo.City.matrix(T, c.land), 0.03, 10, 1))",
     ],
 )
 def test_interrupt_stops_a_long_solve(work):

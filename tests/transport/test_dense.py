@@ -9,8 +9,9 @@ from scipy.spatial.distance import cdist
 
 import fomodel as fo
 import reference
+from fomodel.space import passes
 from fomodel.space.ordering import cost_order
-from fomodel.transport import dense, multiscale
+from fomodel.transport import multiscale
 
 pytestmark = pytest.mark.filterwarnings("ignore:the cost from")
 
@@ -26,7 +27,8 @@ def travel_times(rng, count, kind):
 @pytest.mark.parametrize("kind", ["noisy", "whole minutes, with gaps", "no geometry"])
 @pytest.mark.parametrize("count", [257, 700])
 def test_commute_equals_pot(count, kind, monkeypatch):
-    monkeypatch.setattr(dense, "PAIRS", 20_000)  # so that threads share each search
+    monkeypatch.setattr(passes, "BLOCK", 5000)
+    monkeypatch.setattr(passes, "BAND", 20_000)  # so that threads share each search
     rng = np.random.default_rng(count)
     T = travel_times(rng, count, kind)
     jobs, housing = (v / v.sum() for v in rng.lognormal(size=(2, count)))

@@ -78,6 +78,29 @@ def test_cities_with_long_cycles_agree_with_pot(periodic, counts):
     assert fo.commute(city, jobs, housing).cost == pytest.approx(least, rel=1e-10)
 
 
+def test_a_subclass_takes_shortcuts_if_its_trips_are_straight():
+    class Named(multiscale.Hitchcock):
+        name = "unchanged"
+
+    class Declared(multiscale.Hitchcock):
+        straight = True
+
+        def travel(self, homes, firms):
+            return np.hypot(*(homes - firms).T)
+
+    problem = ring(np.random.default_rng(0), "fractional", False, n=30)
+    for kind in Named, Declared:
+        np.testing.assert_array_equal(kind(**vars(problem)).places(), problem.places())
+
+
+def test_the_firms_can_search_too():
+    problem = ring(np.random.default_rng(0), "fractional", False, n=30)
+    rent, wage = np.random.default_rng(1).random((2, 30))
+    asked = problem.travel(problem.homes[:, None], problem.firms) + rent[:, None]
+    best = np.where(asked.min(axis=0) < wage, asked.argmin(axis=0), -1)
+    assert np.array_equal(problem.recruit(rent, wage)[0][:, 0], best) and best.max() >= 0
+
+
 def test_a_subclass_keeps_its_own_distances():
     class Squared(multiscale.Hitchcock):
         def travel(self, homes, firms):

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...support.checks import Floats
+from ...support.checks import Floats, Mask
 from ..tables.sheet import note
 from .cells import Listing
 
 STAND_IN = re.compile(r"9{3,}(\.9*)?|10{3,}|32767|65535|2147483647")
 # The largest cost is doubted when it is this many times the next: a usual stand-in, or any other.
 ABOVE_IF_USUAL, ABOVE = 2, 20
-ROUNDING = 1e-9  # in the misfit of totals, so that a perfect fit either way draws no warning
+PERFECT_FIT = 1e-9  # in the misfit of totals, so that a perfect fit either way draws no warning
 
 
 def review_side(listing: Listing, flag: str) -> None:
@@ -37,7 +37,7 @@ def review_totals(name: str, flows: Floats, jobs: Floats | None, residents: Floa
     columns, rows = flows.sum(axis=0), flows.sum(axis=1)
     as_read = misfit(jobs, columns) + misfit(residents, rows)
     turned = misfit(jobs, rows) + misfit(residents, columns)
-    if 2 * turned < as_read - ROUNDING:
+    if 2 * turned < as_read - PERFECT_FIT:
         note(
             f"{name} is read with homes first, but its totals fit the zones' jobs and residents "
             "the other way round; if its rows are workplaces, say so (--flow-rows work)"
@@ -83,6 +83,6 @@ def review_routes(listing: Listing, T: Floats, ids: Sequence[str], replacing: bo
         note(message)
 
 
-def _first(where: Floats, ids: Sequence[str]) -> str:
+def _first(where: Mask, ids: Sequence[str]) -> str:
     i, j = divmod(int(where.argmax()), len(ids))
     return f"from zone {ids[i]} to zone {ids[j]}"

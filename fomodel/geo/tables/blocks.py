@@ -1,9 +1,7 @@
-"""The bulk of a large text table, parsed by pyarrow a block at a time, and ahead of need."""
+"""The bulk of a large text table, parsed by pyarrow a block at a time."""
 
 import io
-from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
@@ -15,7 +13,6 @@ from pyarrow import csv
 from .header import as_frame, clean, numbered, split_by, squeezed
 from .sheet import Sheet
 
-AHEAD, THREADS = 3, 2  # blocks being parsed while the caller works on an earlier one
 ROW = 2**16  # bytes to spare for the end of the last row
 NO_POINT = "\1"  # while the decimal mark is in doubt, only whole numbers count as numbers
 
@@ -48,30 +45,16 @@ class BlockParser:
 
     def frames(self, file: BinaryIO, size: int, line: int) -> Iterator[pd.DataFrame]:
         """The rest of the file, in blocks of this size. `line` rows have been read already."""
-        queue: deque[tuple[bytearray, str, Future]] = deque()
-        with ThreadPoolExecutor(THREADS) as pool:
-            while True:
-                while len(queue) <= AHEAD and (block := whole_rows(file, size)):
-                    queue.append((block, self._point, pool.submit(self._parse, block, self._point)))
-                if not queue:
-                    return
-                frame, rows = self._collect(*queue.popleft(), line)
-                line += rows
-                yield frame
+        while block := whole_rows(file, size):
+            frame, rows = self._frame(block, line)
+            line += rows
+            yield frame
 
-    @property
-    def _point(self) -> str:
-        return self.head.decimal or (NO_POINT if self.head.delimiter == ";" else ".")
-
-    def _collect(
-        self, block: bytearray, point: str, job: Future, line: int
-    ) -> tuple[pd.DataFrame, int]:
+    def _frame(self, block: bytearray, line: int) -> tuple[pd.DataFrame, int]:
         """A block's rows, numbered as in the file, and how many it has with the blank ones."""
         head, header = self.head, list(self.head.frame.columns)
         try:
-            # An earlier block may have shown the decimal mark in the meantime.
-            table = job.result() if point == self._point else self._parse(block, self._point)
-            frame = self._as_frame(table)
+            frame = self._as_frame(self._parse(block))
         except ValueError:  # it is untidy or at fault, so look at it cell by cell
             rows = split_by(head.delimiter, decoded(block), head.name)
             return as_frame(head.name, numbered(rows, line + 1), header, head.delimiter), len(rows)
@@ -79,7 +62,7 @@ class BlockParser:
         blank_rows = max(block.count(b"\n", len(_less_blank_rows(block))) - 1, 0)
         return frame, len(frame) + blank_rows
 
-    def _parse(self, block: bytearray, point: str) -> pa.Table:
+    def _parse(self, block: bytearray) -> pa.Table:
         head, header, block = self.head, self.head.frame.columns, _less_blank_rows(block)
         if head.delimiter == " ":
             block = bytearray(squeezed(decoded(block)).encode())
@@ -103,7 +86,7 @@ class BlockParser:
                 check_utf8=not block.isascii(),
                 true_values=[],
                 false_values=[],
-                decimal_point=point,
+                decimal_point=head.decimal or (NO_POINT if head.delimiter == ";" else "."),
             ),
         )
         spare = (table[name].unique().to_pylist() for name in names[len(header) :])

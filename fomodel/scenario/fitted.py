@@ -6,33 +6,25 @@ book/fitting.ipynb, under "Welfare".
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..certificate import LIMIT
-from ..counterfactual import (
-    Counterfactual,
-    Layer,
-    counterfactual_for,
-    no_steps,
-    percent_of,
-    prices_of,
-)
-from ..logit.counterfactual import LogitCounterfactual
+from ..fitted.anderson import clear_quickly
+from ..fitted.commuters import weighted
+from ..fitted.equilibrium import FittedEquilibrium
+from ..fitted.migration import market_at
+from ..fitted.model import FittedModel
+from ..fitted.solver import check_routes, first_pass, settle_fitted
+from ..fitted.stability import is_stable, unproved
+from ..fitted.ties import joined_parts
 from ..logit.descent import LAND_ERROR
 from ..logit.market import Market
 from ..solver import Options
 from ..space.kinds import times
 from ..support.checks import Floats, Mask, NotConverged
-from .anderson import clear_quickly
-from .commuters import weighted
-from .equilibrium import FittedEquilibrium, assemble
-from .migration import market_at
-from .model import FittedModel
-from .solver import check_routes, first_pass, settle_fitted
-from .stability import is_stable, unproved
-from .ties import joined_parts
+from .exact import Layer, percent_of
+from .logit import WithStability
 
 OUT_OF_PROPORTION = 4  # a spillover that multiplies a change's effect by more has tipped the city
 # Smaller results are not judged so, since a change's own effects may cancel.
@@ -40,14 +32,13 @@ LARGE_GAIN, MANY_JOBS = 0.02, 0.01
 ROUGH = 1e-5  # an error in the land market that is slight beside MANY_JOBS
 
 
-class FittedCounterfactual(LogitCounterfactual):
-    before: FittedEquilibrium
-    after: FittedEquilibrium
+class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
+    kind = FittedEquilibrium
 
     # Solving again
 
-    @staticmethod
-    def unmoved(before: Any, model: Any) -> FittedEquilibrium:
+    @classmethod
+    def solve(cls, before: FittedEquilibrium, model: FittedModel) -> FittedEquilibrium:
         old, new = before.model.agglomeration, model.agglomeration
         if old != new:
             raise ValueError(
@@ -55,24 +46,22 @@ class FittedCounterfactual(LogitCounterfactual):
                 "model from baseline.model"
             )
         check_routes(model)
-        amounts = before.firms, before.residents
-        return assemble(model, *amounts, prices_of(before), no_steps(), False, before.utility)
+        return super().solve(before, model)
 
     @staticmethod
-    def settle(before: Any, model: Any) -> FittedEquilibrium:
+    def settle(before: FittedEquilibrium, model: FittedModel) -> FittedEquilibrium:
         return settle_fitted(model, before.firms, Options(), before.rent)
 
     @staticmethod
-    def is_stable(eq: Any) -> bool:
+    def is_stable(eq: FittedEquilibrium) -> bool:
         return is_stable(eq.model, first_pass(eq.model, eq.firms, eq.rent))
 
     # Who gains
 
-    def totals_of(self, eq: Any) -> dict[str, float]:
-        # The shares s are the baseline's, so they hide no loss of choice as the logit model's do.
-        return Counterfactual.totals_of(self, eq) | {"rents": eq.model.supply(eq.rent).earnings}
+    def totals_of(self, eq: FittedEquilibrium) -> dict[str, float]:
+        return super().totals_of(eq) | {"rents": eq.model.supply(eq.rent).earnings}
 
-    def gains_at(self, eq: Any) -> Floats:
+    def gains_at(self, eq: FittedEquilibrium) -> Floats:
         """The baseline's are kept, since working them out again would make a second table D."""
         return eq.gains if eq is self.before else eq.model.access(eq.firms)
 
@@ -252,8 +241,3 @@ def _percent(share: float) -> str:
     """Three decimals, or four below 1%, with the points in line."""
     share = round(share, 6) + 0.0  # and no minus sign on zero
     return f"{share:>+10.4%}" if 0 < abs(share) < 0.01 else f"{share:>+9.3%}"
-
-
-@counterfactual_for.register
-def _(model: FittedModel) -> type[Counterfactual]:
-    return FittedCounterfactual

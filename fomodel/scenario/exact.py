@@ -1,21 +1,26 @@
-"""How the exact model is solved again after a change, and how the two cities are compared.
+"""How two cities are compared, and how the exact model is solved again after a change.
 
-`scenario.compare` asks a model for its `Counterfactual`. Another model registers a subclass.
+Each kind of model has a subclass of `Counterfactual`, which `compare` chooses.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, singledispatch
-from typing import Any, NamedTuple, NoReturn
+from functools import cached_property
+from typing import Generic, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
-from .certificate import LIMIT
-from .equilibrium import Equilibrium, History
-from .linear_step import Prices
-from .model import Model
-from .solver import assemble, best_reply, finish, housed, step_for
-from .space.city import City
-from .support.checks import Floats
+from ..certificate import LIMIT
+from ..equilibrium import Equilibrium, History
+from ..faster.refinement import best_reply
+from ..faster.starting import housed, step_for
+from ..linear_step import Prices
+from ..model import Model
+from ..solver import assemble, finish
+from ..space.city import City
+from ..support.checks import Floats
+
+Changed = TypeVar("Changed", bound=Model)
+Result = TypeVar("Result", bound=Equilibrium)
 
 ROUNDING_OF_A_CHECK = 1e-12  # by which a certificate may differ when it is computed again
 SLID = 0.2  # a city whose middle moves by this share of its radius has moved bodily
@@ -59,33 +64,23 @@ def bodily_move(city: City, old: Floats, new: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Counterfactual:
+class Counterfactual(Generic[Changed, Result]):
     """An equilibrium before a change, and one after. `Comparison` documents what it reports."""
 
-    before: Equilibrium
-    after: Equilibrium
+    before: Result
+    after: Result
 
     @classmethod
-    def solve(cls, before: Any, model: Any) -> Equilibrium:
-        """Where the changed model settles from there. A tie must not show as an effect."""
-        kept = _at_prices(model, before, prices_of(before), no_steps())
-        if still_holds(kept, before):
-            return kept
-        step = step_for(model)
-        try:
-            here = housed(model, model.feasible(before.firms))
-        except ValueError:  # they can no longer stay where they are
-            here = best_reply(model, before.firms, step)
-        after = finish(model, here, step)
-        kept = _at_prices(model, before, prices_of(after), after.history)
-        return kept if still_holds(kept, before) else after
+    def solve(cls, before: Result, model: Changed) -> Result:
+        """Where the changed model settles from there."""
+        raise NotImplementedError
 
     @cached_property
     def totals(self) -> dict[str, tuple[float, float]]:
         before, after = self.totals_of(self.before), self.totals_of(self.after)
         return {name: (before[name], after[name]) for name in before}
 
-    def totals_of(self, eq: Any) -> dict[str, float]:
+    def totals_of(self, eq: Result) -> dict[str, float]:
         model, distance = eq.model, float(eq.travel.sum())
         interaction = float(eq.firms @ self.gains_at(eq))
         return {
@@ -96,7 +91,7 @@ class Counterfactual:
             "total surplus": interaction / 2 - eq.objective,
         }
 
-    def gains_at(self, eq: Any) -> Floats:
+    def gains_at(self, eq: Result) -> Floats:
         return eq.model.access(eq.firms)
 
     def change(self) -> dict[str, Floats]:
@@ -148,9 +143,6 @@ class Counterfactual:
         return all((1 + m.L) * m.M < (1 - SPARE) * m.city.land.sum() for m in models)
 
     def summary(self) -> list[str]:
-        return [*self.table(), "Prices can be tied, so part of a change in rents may be no effect."]
-
-    def table(self) -> list[str]:
         lines = [f"{'':<15}{'before':>12}{'after':>12}{'change':>9}"]
         for name, (old, new) in self.totals.items():
             relative = ""
@@ -161,9 +153,25 @@ class Counterfactual:
         return lines
 
 
-@singledispatch
-def counterfactual_for(model: Model) -> type[Counterfactual]:
-    return Counterfactual
+class ExactCounterfactual(Counterfactual[Model, Equilibrium]):
+    @classmethod
+    def solve(cls, before: Equilibrium, model: Model) -> Equilibrium:
+        """A tie must not show as an effect."""
+        kept = _at_prices(model, before, prices_of(before), no_steps())
+        if still_holds(kept, before):
+            return kept
+        step = step_for(model)
+        try:
+            here = housed(model, model.feasible(before.firms))
+        except ValueError:  # they can no longer stay where they are
+            here = best_reply(model, before.firms, step)
+        after = finish(model, here, step)
+        kept = _at_prices(model, before, prices_of(after), after.history)
+        return kept if still_holds(kept, before) else after
+
+    def summary(self) -> list[str]:
+        ties = "Prices can be tied, so part of a change in rents may be no effect."
+        return [*super().summary(), ties]
 
 
 def prices_of(eq: Equilibrium) -> Prices:
@@ -186,7 +194,7 @@ def _at_prices(model: Model, old: Equilibrium, prices: Prices, history: History)
     return ending_at_its_objective(kept)
 
 
-def ending_at_its_objective(eq: Any) -> Any:
+def ending_at_its_objective(eq: Result) -> Result:
     """The same result, with its own Z as the last of its history."""
     objective = np.append(eq.history.objective[:-1], eq.objective)
     return replace(eq, history=replace(eq.history, objective=objective))
