@@ -43,9 +43,8 @@ class BendersStep(LinearStep):
         K, self.unit = model.city.size, min(model.city.land.max(), model.M)
         self.programme = LinearProgramme()
         self.programme.add_rows([model.M / self.unit], [model.M / self.unit])
-        self.programme.add_columns(
-            np.zeros(K), 0, model.room / self.unit, csc_array(np.ones((1, K)))
-        )
+        total = csc_array(np.ones((1, K)))
+        self.programme.add_columns(np.zeros(K), 0, model.room / self.unit, total)
         self.programme.add_columns(np.zeros(1), -np.inf, np.inf, csc_array((1, 1)))
         self.subproblem(start)
 

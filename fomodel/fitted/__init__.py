@@ -4,7 +4,7 @@ Derived in book/fitting.ipynb.
 
 The model        `model`, with its two forms in `spillovers` and the open city in `migration`
 Its equilibria   `solver` finds them, `stability` tests them, and `equilibrium` certifies them
-Large cities     `anderson` accelerates their solves, and `commuters` sums their flows
+Large cities     `anderson` accelerates their solves
 Estimation       `workforce` matches residents to jobs, `gravity` finds the flows and their decay,
                  and `inference` its standard error
 Inversion        `fitting` makes the observed city an equilibrium, which is a `baseline`

@@ -12,7 +12,6 @@ from ..certificate import LIMIT, Certificate
 from ..linear_step import Prices
 from ..logit.equilibrium import LogitEquilibrium, appraise, certify, objective
 from ..support.checks import Floats, Mask
-from .commuters import FittedCommuters
 from .model import FittedModel
 
 
@@ -39,9 +38,6 @@ class FittedEquilibrium(LogitEquilibrium):
 
     def amounts(self) -> dict[str, Floats]:
         return {"jobs": self.model.L * self.firms, "residents": self.households}
-
-    def commuters(self) -> FittedCommuters:
-        return FittedCommuters(self.model, self.rent, self.wage - self.utility, self.firms.sum())
 
     def paid(self) -> tuple[Floats, Floats]:
         rent, wage = super().paid()

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..commuting import commute
 from ..logit import LogitModel
+from ..logit.commuters import Commuters
 from ..logit.market import Market
 from ..logit.trips import Trips, Unresolved
 from ..space.city import MAX_MATRIX, City
@@ -23,7 +24,6 @@ from ..space.kinds import Points
 from ..space.passes import blocks
 from ..support.checks import Floats, Mask, NotConverged
 from .anderson import clear_quickly
-from .commuters import FittedCommuters
 
 BALANCED = 1e-9  # the relative error allowed in a site's totals, in the mean, and in the decay
 AIM = 1e-13  # the error aimed for in the totals, which rounding may not allow
@@ -202,5 +202,5 @@ def amenities(market: Market) -> Floats:
     return (log_appeal - np.where(has_land, model.log_share, 0)) / model.theta_h
 
 
-def commuters_in(market: Market) -> FittedCommuters:
-    return FittedCommuters(market.model, market.rent, market.wages(0), market.M)
+def commuters_in(market: Market) -> Commuters:
+    return Commuters(market.model, market.rent, market.wages(0), market.M)

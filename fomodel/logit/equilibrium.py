@@ -14,14 +14,12 @@ from ..certificate import Certificate, largest
 from ..equilibrium import Equilibrium, History
 from ..linear_step import Prices
 from ..space.city import MAX_MATRIX
-from ..space.kinds import times
 from ..space.passes import blocks
-from ..support.checks import Floats, Ints
-from .model import MAX_TABLE, LogitModel
+from ..support.checks import Floats
+from .commuters import Commuters
+from .model import LogitModel
 
 Result = TypeVar("Result", bound="LogitEquilibrium")
-
-EXPONENTS = 600  # weights further apart than e to this power may underflow beside each other
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +79,7 @@ class LogitEquilibrium(WithoutGivenFlows):
     def trips(self) -> None:
         return None
 
-    def commuters(self) -> "Commuters":
+    def commuters(self) -> Commuters:
         return Commuters(self.model, self.rent, self.wage - self.utility, self.firms.sum())
 
     def paid(self) -> tuple[Floats, Floats]:
@@ -91,55 +89,6 @@ class LogitEquilibrium(WithoutGivenFlows):
     def __repr__(self) -> str:
         state = "stable" if self.stable else "unstable"
         return f"LogitEquilibrium(objective={self.objective:.6g}, {state}, model={self.model})"
-
-
-class Commuters:
-    """Sums of n_ij = N s_i s_j exp(theta_h (W_j - R_i - t T_ij)), from the prices alone.
-
-    They go pair by pair. A large grid needs an FFT, and then says how much that may hide.
-    """
-
-    def __init__(self, model: LogitModel, rent: Floats, wage: Floats, M: float) -> None:
-        self.city, self.space, self.rate = model.city, model.space, model.theta_h * model.t
-        # ln n_ij = home_i + work_j - rate T_ij
-        self.home = model.log_appeal(rent)
-        self.work = model.log_share + model.theta_h * wage + np.log(model.L * M)
-        self.by_fft = self.city.shape is not None and self.city.size > MAX_TABLE
-        if self.city.size <= model.largest_table:
-            self.by_fft &= bool(np.ptp(self.home[self.home > -np.inf]) < EXPONENTS)
-        self.blocks = [] if self.by_fft else blocks(np.arange(self.city.size), self.city.size)
-        if self.by_fft:  # n_ij = u_i G_ij v_j
-            self.u = np.exp(self.home - self.home.max())
-            self.v = np.exp(self.work + self.home.max())
-
-    def rows(self, homes: Ints) -> tuple[Floats, Floats]:
-        """The flows from these homes, and their lengths."""
-        T = self.city.distance(homes[:, None], np.arange(self.city.size))
-        return np.exp(self.home[homes, None] + self.work - times(self.rate, T)), T
-
-    def totals(self) -> tuple[Floats, Floats, Floats]:
-        """Residents and workers at each site, and a bound on the error of either."""
-        if self.by_fft:
-            G = self.space.decay(self.rate)
-            jobs, labour = G(self.v), G(self.u)
-            fft_error = np.maximum(
-                self.u * self.space.error(jobs), self.v * self.space.error(labour)
-            )
-            return self.u * jobs, self.v * labour, fft_error
-        residents, workers = np.zeros((2, self.city.size))
-        for homes in self.blocks:
-            flows = self.rows(homes)[0]
-            residents[homes] = flows.sum(axis=1)
-            workers += flows.sum(axis=0)
-        return residents, workers, np.zeros(self.city.size)
-
-    def travel(self) -> Floats:
-        """The distance that each site's residents travel in all."""
-        if self.by_fft:
-            lengths = self.space.table(lambda T: T * np.exp(-self.rate * T))[0]
-            return np.maximum(self.u * lengths(self.v), 0)
-        rows = map(self.rows, self.blocks)
-        return np.concatenate([(n * np.nan_to_num(T, posinf=0)).sum(axis=1) for n, T in rows])
 
 
 def certify(

@@ -108,7 +108,7 @@ class Market:
 
     @property
     def convex(self) -> bool:
-        """Whether it holds that no site gains firms when another becomes better."""
+        """Whether sites only compete for firms, so that no site's gain brings firms to another."""
         return True
 
     def profit_per_firm(self, slope: float) -> float:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..fitted import Baseline
 from ..fitted.gravity import Gravity, commuters_in, without_trips_within
 from ..fitted.observed import observed_flows
-from ..logit.equilibrium import Commuters
+from ..logit.commuters import Commuters
 from ..space.passes import blocks
 from ..support.checks import Floats, instance
 from .drawing import axes_or_new

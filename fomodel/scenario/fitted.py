@@ -11,13 +11,13 @@ import numpy as np
 
 from ..certificate import LIMIT
 from ..fitted.anderson import clear_quickly
-from ..fitted.commuters import weighted
 from ..fitted.equilibrium import FittedEquilibrium
 from ..fitted.migration import market_at
 from ..fitted.model import FittedModel
 from ..fitted.solver import check_routes, first_pass, settle_fitted
 from ..fitted.stability import is_stable, unproved
 from ..fitted.ties import joined_parts
+from ..logit.commuters import weighted
 from ..logit.descent import LAND_ERROR
 from ..logit.market import Market
 from ..solver import Options

@@ -5,7 +5,7 @@
 HiGHS's tolerances are absolute, so the caller scales costs and amounts to about 1.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ OPTIONS: dict[str, str | float] = {
     "primal_feasibility_tolerance": 1e-10,  # the least that HiGHS accepts
     "dual_feasibility_tolerance": 1e-10,
     "simplex_scale_strategy": 0,  # none, so that the tolerances hold in the caller's units
-    "simplex_iteration_limit": 10_000,  # in one run; Ctrl-C gets through between runs
+    "simplex_iteration_limit": 3000,  # in one run; Ctrl-C gets through between runs
 }
 PRIMAL_SIMPLEX = 4  # HiGHS's code for that method; it begins with the dual one
 
@@ -35,38 +35,36 @@ class Solution(NamedTuple):
 class LinearProgramme:
     """It starts empty. Either bound may be one number, for all the new rows or columns."""
 
-    def __init__(self, **options: str) -> None:
+    def __init__(self, **options: str | int) -> None:
         from highspy import Highs  # slow to import
 
-        self.highs: Any = Highs()  # its hints ask for exact types, but it converts
+        self.highs = Highs()
         for name, value in (OPTIONS | options).items():
-            self.highs.setOptionValue(name, value)
+            self._call("setOptionValue", name, value)
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike, matrix: Floats | None = None) -> None:
         """Add constraints. With no matrix, they are empty until columns enter them."""
         bounds = np.broadcast_arrays(lower, upper)
         rows = csr_array((len(bounds[0]), 1) if matrix is None else matrix)
-        self.highs.addRows(rows.shape[0], *bounds, rows.nnz, rows.indptr, rows.indices, rows.data)
+        self._call("addRows", rows.shape[0], *bounds, *_entries(rows))
 
     def add_columns(
         self, cost: Floats, lower: ArrayLike, upper: ArrayLike, matrix: csc_array
     ) -> None:
         """Add unknowns, with their entries in the rows so far."""
         numbers = np.broadcast_arrays(cost, lower, upper)
-        self.highs.addCols(
-            len(cost), *numbers, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        )
+        self._call("addCols", len(cost), *numbers, *_entries(matrix))
 
     def delete_columns(self, columns: Ints) -> None:
         """The columns after them move up."""
-        self.highs.deleteCols(len(columns), columns)
+        self._call("deleteCols", len(columns), columns)
 
     def set_costs(self, cost: Floats) -> None:
-        self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        self._call("changeColsCost", len(cost), np.arange(len(cost)), cost)
 
     def use_primal_simplex(self) -> None:
         """The better method while the last answer stays feasible, as after new costs or columns."""
-        self.highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        self._call("setOptionValue", "simplex_strategy", PRIMAL_SIMPLEX)
 
     def solve(self) -> Solution:
         from highspy import HighsModelStatus
@@ -78,6 +76,15 @@ class LinearProgramme:
             raise NotConverged(f"HiGHS stopped: {self.highs.modelStatusToString(status)}")
         found = self.highs.getSolution()
         return Solution(*map(np.array, (found.col_value, found.row_dual, found.col_dual)))
+
+    def _call(self, method: str, *arguments: object) -> None:
+        """HiGHS does not raise. It returns a status, and leaves the programme as it was."""
+        if getattr(self.highs, method)(*arguments).name == "kError":
+            raise NotConverged(f"HiGHS refused {method}; L or the land may be far out of scale")
+
+
+def _entries(matrix: csr_array | csc_array) -> tuple[int, Ints, Ints, Floats]:
+    return matrix.nnz, matrix.indptr, matrix.indices, matrix.data
 
 
 def incidence(rows: Ints, size: int) -> csc_array:

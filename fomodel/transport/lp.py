@@ -23,7 +23,9 @@ def plan(city: City, supply: Floats, demand: Floats) -> Plan:
     T = city.distance(homes[:, None], firms) / city.space.diameter
     i, j = np.nonzero(T < np.inf)
     unit = demand.max()
-    programme = LinearProgramme(solver="ipm")  # ends at a vertex, several times sooner than simplex
+    # The interior point method also ends at a vertex, and is several times quicker here than the
+    # simplex method. It cannot go on from where it stopped, so it gets no limit.
+    programme = LinearProgramme(solver="ipm", simplex_iteration_limit=2**31 - 1)
     programme.add_rows(-np.inf, supply[homes] / unit)
     programme.add_rows(demand[firms] / unit, demand[firms] / unit)
     rows = len(homes) + len(firms)

@@ -155,25 +155,26 @@ def _means(values: Floats, amount: Ints) -> Floats:
 def solve(problem: Problem, slack: float = 0) -> tuple[Tree, Shortlist]:
     """An optimal tree, and the last shortlist."""
     shape = len(problem.supply), len(problem.demand)
+    i: Ints
+    j: Ints
     if sum(shape) <= COARSEST:
         start = north_west(problem.supply, problem.demand)
-        i, j = np.divmod(np.arange(len(problem.homes) * len(problem.firms)), len(problem.firms))
+        i, j = np.indices((len(problem.homes), len(problem.firms))).reshape(2, -1)
     else:
         coarse = problem.coarser()
         rough = solve(coarse, ROUGH)[0]
         used = links(rough)
         start = share_out(used, problem)
         within = pairs_within(used, problem)
-        likely = problem.likely(*within, coarse, rough)
-        i, j = np.append(within[0], likely[0]), np.append(within[1], likely[1])
+        i, j = np.hstack([within, problem.likely(*within, coarse, rough)])
     tree = plant(*shape, start, problem.cost)
     return tree, optimise(problem, tree, first_shortlist(problem, tree, i, j), slack)
 
 
 def pairs_within(coarse: Links, problem: Problem) -> tuple[Ints, Ints]:
     """The four pairs that each coarse link stands for, less those with a dummy."""
-    i, j, _ = coarse
-    i, j = (2 * i[:, None] + [0, 0, 1, 1]).ravel(), (2 * j[:, None] + [0, 1, 0, 1]).ravel()
+    i = np.add.outer(2 * coarse[0], [0, 0, 1, 1]).ravel()
+    j = np.add.outer(2 * coarse[1], [0, 1, 0, 1]).ravel()
     real = (i < len(problem.homes)) & (j < len(problem.firms))
     return i[real], j[real]
 

@@ -94,12 +94,12 @@ def test_each_warm_step_equals_a_cold_solve_of_all_pairs(kind, seed, monkeypatch
     cap = city.land * rng.choice([0, 0.4, 2, 2], K) if seed % 2 else None
     model = fo.Model(city, t=0.01, tau=0.1, L=2, M=city.land.sum() / (3 + seed // 2), cap=cap)
     step = MatrixStep(model)
+    step.relaxation = None  # which would often do, on so few sites
     for size in 1, 1, 30, 0.1, 1:
         access = size * rng.random(K)
         x, distance = step(access)
         best = reference.linear_step(model, city.costs, access)
         assert model.t * distance - access @ x == pytest.approx(best, rel=1e-9)
-    assert step.columns is not None
     reference.assert_equilibrium(fo.solve(model, seed=seed))
 
 
@@ -113,6 +113,8 @@ def test_the_duals_and_statuses_of_highs_are_read_rightly():
     programme.delete_columns(np.array([1, 2]))
     with pytest.raises(fo.NotConverged, match="HiGHS stopped: Infeasible"):
         programme.solve()
+    with pytest.raises(fo.NotConverged, match="HiGHS refused addCols"):
+        programme.add_columns(np.ones(1), 0, 1, csc_array([[1e30], [0]]))
 
 
 def test_a_matrix_of_straight_lines_gives_the_same_city():

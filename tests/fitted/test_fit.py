@@ -100,7 +100,8 @@ def noisy_flows(seed, K):
 @pytest.mark.parametrize("seed, K", [(0, 8), (1, 12), (2, 25), (3, 40)])
 @pytest.mark.parametrize("factored", [True, False])
 def test_the_standard_error_is_that_of_statsmodels(seed, K, factored, monkeypatch):
-    monkeypatch.setattr("fomodel.logit.clearing.DIRECT", K if factored else 0)
+    if factored:  # as when conjugate gradients take too long
+        monkeypatch.setattr("fomodel.logit.clearing.FEWEST_PRODUCTS", -K)
     city, flows = noisy_flows(seed, K)
     base = fo.fit(city, flows.sum(axis=0), flows.sum(axis=1), flows=flows)
     found = base.model.t * base.model.theta_h, base.decay_error
@@ -139,6 +140,7 @@ def test_the_picture_of_trip_lengths():
 def test_the_search_for_a_decay_steps_back_from_one_too_high(monkeypatch):
     monkeypatch.setattr("fomodel.space.kinds.MAX_PRECISE", 0)  # as on a very large grid
     monkeypatch.setattr("fomodel.fitted.model.MAX_MATRIX", 0)
+    monkeypatch.setattr("fomodel.fitted.gravity.Margins.largest_table", 0)
     observed = around(fo.City.grid(52, False, 1), [25, 25], 4, 12)
     mean = fo.measure(fo.fit(*observed, decay=0.6)).mean_commute
     with pytest.raises((ValueError, fo.NotConverged)):
