@@ -56,6 +56,11 @@ ONE_PASS = 10  # at this damping a step is about one pass, so any more only shor
 HOPELESS = 1e6  # a step this short fails only through rounding, so it is accepted
 PROGRESS = 1e-9  # a gap that falls by a smaller share than this has not fallen
 
+# The corrector step, which follows a long step that has left a curved valley of Z.
+LONG = 0.1  # with less damping than this, a step is long
+CORRECTOR = 0.01  # the corrector's least damping, so that it does not slide along the valley
+CORRECTOR_FACTOR = 30  # and how many times the long step's damping it has, if that is more
+
 # How closely each Newton step is worked out.
 LOOSEST, TIGHTEST = 0.1, 0.01  # bounds on the forcing term
 ROUGH = 0.01  # the relative error of a product with chi, except along slow modes
@@ -148,6 +153,11 @@ def advance(here: Iterate, damping: float, slow: list[Mode]) -> tuple[Iterate, f
         try:
             step, slow = newton_step(here, damping, slow)
             there = here.moved(step)
+            if there.objective > here.objective + here.objective_error and damping < LONG:
+                # A long step along a curved valley lands on its side. Come down before judging it.
+                heavier = max(CORRECTOR, CORRECTOR_FACTOR * damping)
+                corrector, _ = newton_step(there, heavier, [])
+                there = there.moved(corrector)
         except Unresolved:  # the trial's flows span more than double precision can hold
             if damping > ONE_PASS:  # the step was short, so the fault is the model's
                 raise
