@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, nullcontext
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -174,13 +174,13 @@ def measure(entrant, kind, side, limit, unlimited=False):
     return row
 
 
-@contextmanager
+@cache
 def package_at(commit):
-    """A folder that holds the package as it was at a commit."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = subprocess.check_output(["git", "archive", commit, "fomodel"])
-        subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
-        yield folder
+    """A temporary folder that holds the package as it was at a commit, until this run ends."""
+    folder = tempfile.TemporaryDirectory()
+    files = subprocess.check_output(["git", "archive", commit, "fomodel"])
+    subprocess.run(["tar", "-x", "-C", folder.name], input=files, check=True)
+    return folder
 
 
 def measure_anywhere(entrant, *job):
@@ -188,8 +188,7 @@ def measure_anywhere(entrant, *job):
     method, _, commit = entrant.partition("@")
     if not commit:
         return measure(entrant, *job)
-    with package_at(commit) as folder:
-        return at_commit(folder, method, *job) | {"entrant": entrant}
+    return at_commit(package_at(commit).name, method, *job) | {"entrant": entrant}
 
 
 def at_commit(folder, *job):
@@ -215,10 +214,10 @@ def start_up(folder=None):
     """Seconds for a new process to import the package and solve 20 x 20, first cold, then warm."""
     code = "import fomodel as fo; fo.solve(fo.Model(fo.City.grid(20)))"
     seconds = []
-    with tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory() as compiled:
         for _ in range(1 + REPEATS):
             start = time.perf_counter()
-            env = os.environ | {"NUMBA_CACHE_DIR": cache}
+            env = os.environ | {"NUMBA_CACHE_DIR": compiled}
             subprocess.run([sys.executable, "-c", code], env=env, cwd=folder, check=True)
             seconds.append(time.perf_counter() - start)
     return {"cold": seconds[0], "warm": seconds[1:]}
@@ -260,7 +259,7 @@ def main(part, other):
         rows.append(row)
         check(rows)
         print(f"{row['kind']:>18} {row['K']:>8} {row['entrant']:>18}  {outcome(row)}", flush=True)
-        if other and job[0] == "auto" and job[1:3] not in SPARED:
+        if other and part != "tables" and job[0] == "auto" and job[1:3] not in SPARED:
             check([row, theirs := at_commit(other, *job)])
             print(f"{'the other':>46}  {outcome(theirs)}", flush=True)
     shutil.rmtree(DATA.parents[2] / "build" / "reading", ignore_errors=True)  # gigabytes
@@ -273,6 +272,5 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
     parser.add_argument("--against", help="a commit to time too; its times are only printed")
     options = parser.parse_args()
-    with package_at(options.against) if options.against else nullcontext() as folder:
-        for part in options.parts:
-            main(part, folder)
+    for part in options.parts:
+        main(part, options.against and package_at(options.against).name)

@@ -13,6 +13,7 @@ OPENED = {
     "equilibrium": "Equilibrium History certify",
     "frank_wolfe": "Point descend exact_step mixture reweigh",
     "linear_step": "TransportStep",
+    "faster.transport_step": "TransportStep",
     "neighbours": "Neighbours neighbour neighbour_list",
     "transport.tree": "Tree links north_west pivot plant quantise set_prices",
     "transport.tiles": "best_offer tile_order",
