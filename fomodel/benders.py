@@ -82,15 +82,14 @@ class BendersStep(LinearStep):
         """Problem (13): the best firms under the cuts so far, and a lower bound on [P2]."""
         model, diameter = self.model, self.model.city.space.diameter
         money = model.price_scale(access)
-        cost = np.append(-access, model.t * diameter) / money
-        self.programme.set_costs(cost)
+        self.programme.set_costs(np.append(-access, model.t * diameter) / money)
         found = self.programme.solve()
         # The multipliers of the cuts blend their prices into the equilibrium's.
         profit, weights = -money * found.duals[0], -money * found.duals[1:]
         wage = weights @ np.array(self.cuts) / diameter
         self.last = with_firm_bids(model, access, wage, wage, float(profit))
         x = model.feasible(np.clip(found.values[:-1] * self.unit, 0, model.room))
-        return x, float((cost * found.values).sum()) * money * self.unit
+        return x, found.cost * money * self.unit
 
     def prices(self) -> Prices:
         return self.last

@@ -20,7 +20,7 @@ from scipy.sparse import csr_array
 from ..linear_step import Prices
 from ..model import Model
 from ..support.checks import Floats, Ints
-from ..support.highs import LinearProgramme, incidence
+from ..support.highs import LinearProgramme, Solution, incidence
 from ..support.progress import tick
 from ..transport.dense import cheapest_routes
 from ..transport.multiscale import flatten
@@ -62,17 +62,19 @@ class ColumnGeneration:
     def solve(self, reward: Floats, t: float) -> Answer:
         """The best firms and flows over all pairs, for rewards and costs of about 1."""
         self.programme.set_costs(np.append(-reward, t * self._lengths(self.pairs)))
-        pruned = False
+        pruned_at = np.inf
         while True:
-            answer, reduced_costs = self._solve_on_list(reward)
+            found = self.programme.solve()
+            answer = self._answer(found, reward)
             self.programme.use_primal_simplex()
             tick("rounds")
             new = self._search(answer.prices, t)
             if len(new) == 0:
                 return answer
-            if not pruned and len(self.pairs) > KEPT_PAIRS * len(reward):
-                self._prune(reduced_costs)
-                pruned = True  # only once, so that the loop ends
+            # Pruning only after the cost has fallen, no list can come round again.
+            if found.cost < pruned_at - TOLERANCE and len(self.pairs) > KEPT_PAIRS * len(reward):
+                self._prune(found.reduced_costs[len(reward) :])
+                pruned_at = found.cost
             self._add(new, t)
 
     def _lengths(self, pairs: Ints) -> Floats:
@@ -85,18 +87,16 @@ class ColumnGeneration:
         self.programme.add_columns(t * self._lengths(pairs), 0, np.inf, commuters)
         self.pairs = np.append(self.pairs, pairs)
 
-    def _solve_on_list(self, reward: Floats) -> tuple[Answer, Floats]:
-        """The best answer that uses only the listed pairs, and their reduced costs."""
+    def _answer(self, found: Solution, reward: Floats) -> Answer:
+        """HiGHS's solution on the list, in the model's terms."""
         model, K = self.model, self.model.city.size
-        found = self.programme.solve()
         x, y = np.split(np.maximum(found.values, 0) * self.unit, [K])
         flows = csr_array((y[y > 0], np.divmod(self.pairs[y > 0], K)), shape=(K, K))
         rent, wage, profit = -found.duals[:K], found.duals[K:-1], -found.duals[-1]
         # Where there are no firms, take the lowest wage that keeps them out.
         wage = np.where(x > 0, wage, np.minimum(wage, (reward - rent - profit) / model.L))
         rent[model.city.land == 0] = wage[model.room == 0] = np.nan
-        answer = Answer(np.minimum(x, model.room), flows, Prices(rent, wage, profit))
-        return answer, found.reduced_costs[K:]
+        return Answer(np.minimum(x, model.room), flows, Prices(rent, wage, profit))
 
     def _search(self, prices: Prices, t: float) -> Ints:
         """For each home, the few pairs off the list with the most negative reduced costs."""

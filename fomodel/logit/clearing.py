@@ -44,6 +44,7 @@ FIRST_WEIGHT, MOST_WEIGHT = 0.1, 10  # the damping, as a share of H's diagonal, 
 LOWER = 4  # a full step divides that weight by this; each halving of a step doubles it
 LEAST_DAMPING = 1e-14  # as a share of H's diagonal; about its rounding
 LOOSEST = 0.1  # the relative accuracy of a step far from the answer
+MARGIN = 0.1  # a step need not aim below this share of the tolerance
 ROUNDING_LEVEL = 1e-9  # below this error, a step that does not halve it is held up by rounding
 MAX_STALLS = 4  # of such steps in a row
 CAUTIOUS = 4  # the error in the demand for homes has a worst-case bound; aim this far below it
@@ -87,7 +88,7 @@ def _newton(market: Market, tolerance: float, steps: int) -> Market:
         attainable = max(tolerance, market.shares.relative_error / CAUTIOUS)
         if market.error <= attainable or stalls == MAX_STALLS:
             break
-        trial, halvings = _line_search(market, _newton_step(market, weight))
+        trial, halvings = _line_search(market, _newton_step(market, weight, tolerance))
         weight = min(weight * 2.0**halvings, MOST_WEIGHT) if halvings else weight / LOWER
         stalled = market.error / 2 < trial.error < ROUNDING_LEVEL
         stalls = stalls + 1 if stalled else 0
@@ -96,7 +97,7 @@ def _newton(market: Market, tolerance: float, steps: int) -> Market:
     return market
 
 
-def _newton_step(market: Market, weight: float) -> Floats:
+def _newton_step(market: Market, weight: float, tolerance: float) -> Floats:
     """The change in rents: to zero on the active set, and by a damped Newton step elsewhere."""
     model, land = market.model, market.land
     # An estimate of H's diagonal: the land that a unit rise in rent would vacate on a full site.
@@ -106,7 +107,7 @@ def _newton_step(market: Market, weight: float) -> Floats:
     active = (market.vacant > 0) & (market.rent * diagonal <= market.vacant) & (not model.full)
     # The damping and the step's inaccuracy both shrink with the error, to keep convergence fast.
     damping = diagonal * (weight * min(market.error, 1) + LEAST_DAMPING)
-    accuracy = min(LOOSEST, market.error)
+    accuracy = min(LOOSEST, max(market.error, MARGIN * tolerance / market.error))
     step, _ = Hessian(market, (land > 0) & ~active, damping).solve(-market.vacant, accuracy)
     return np.where(active, -market.rent, step)
 

@@ -27,6 +27,7 @@ PRIMAL_SIMPLEX = 4  # HiGHS's code for that method; it begins with the dual one
 class Solution(NamedTuple):
     """An optimal vertex."""
 
+    cost: float
     values: Floats
     duals: Floats  # per row: the rise in the least cost, for each unit that its bound rises
     reduced_costs: Floats  # per column: cost - duals @ matrix
@@ -75,7 +76,8 @@ class LinearProgramme:
         if status != HighsModelStatus.kOptimal:
             raise NotConverged(f"HiGHS stopped: {self.highs.modelStatusToString(status)}")
         found = self.highs.getSolution()
-        return Solution(*map(np.array, (found.col_value, found.row_dual, found.col_dual)))
+        arrays = map(np.array, (found.col_value, found.row_dual, found.col_dual))
+        return Solution(self.highs.getObjectiveValue(), *arrays)
 
     def _call(self, method: str, *arguments: object) -> None:
         """HiGHS does not raise. It returns a status, and leaves the programme as it was."""
