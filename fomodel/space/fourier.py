@@ -1,6 +1,7 @@
 """Convolution on a grid, by FFT: D m = ifft(fft(d) fft(m)), where d is one row of D.
 
-Derived in book/beyond-benders.ipynb, under "Interaction by FFT".
+The transforms go in strips that fit the cache, and can go to several cores. Derived in
+book/beyond-benders.ipynb, under "Interaction by FFT".
 """
 
 from collections.abc import Callable
@@ -8,25 +9,43 @@ from collections.abc import Callable
 import numpy as np
 
 from ..support.checks import Floats
-from ..support.parallel import threads
+from ..support.parallel import each
 
-LARGE = 2**18  # numbers; a smaller transform gains nothing from threads
+STRIP = 2**18  # numbers in a strip
 
 
 def convolution(kernel: Floats, shape: tuple[int, int]) -> Callable[[Floats], Floats]:
     """Circular convolution with `kernel`, for a map of (K1, K2) sites padded to its size."""
-    from scipy import fft  # slow to import
-
     (K1, K2), (rows, columns) = shape, kernel.shape
-    spectrum = fft.rfft2(kernel)
+    spectrum = np.fft.rfft2(kernel).T.copy()
+
+    def strips(lines: int, length: int) -> list[slice]:
+        return [slice(k, k + 1 + STRIP // length) for k in range(0, lines, 1 + STRIP // length)]
+
+    def padded(lines: Floats, length: int) -> Floats:  # several times quicker than the FFT's own
+        longer = np.zeros((len(lines), length), lines.dtype)
+        longer[:, : lines.shape[1]] = lines
+        return longer
 
     def convolve(values: Floats) -> Floats:
-        # One axis at a time, so that the rows of padding are never transformed.
-        with fft.set_workers(threads.get() if kernel.size > LARGE else 1):
-            waves = fft.fft(fft.rfft(values.reshape(K2, K1), columns), rows, axis=0)
-            waves *= spectrum
-            waves = fft.ifft(waves, axis=0, overwrite_x=True)[:K2]
-            return fft.irfft(waves, columns)[:, :K1].ravel()
+        image, result = values.reshape(K2, K1), np.empty((K2, K1))
+        waves = np.empty((K2, len(spectrum)), complex)
+
+        def across(strip: slice) -> None:
+            np.fft.rfft(padded(image[strip], columns), out=waves[strip])
+
+        def down_and_back(strip: slice) -> None:
+            lines = padded(waves[:, strip].T, rows)
+            np.multiply(spectrum[strip], np.fft.fft(lines, out=lines), out=lines)
+            waves[:, strip] = np.fft.ifft(lines, out=lines)[:, :K2].T
+
+        def back(strip: slice) -> None:
+            result[strip] = np.fft.irfft(waves[strip], columns)[:, :K1]
+
+        each(across, strips(K2, columns))
+        each(down_and_back, strips(len(spectrum), rows))
+        each(back, strips(K2, columns))
+        return result.ravel()
 
     return convolve
 

@@ -100,7 +100,13 @@ def test_the_readme_gives_the_stored_timings():
     several = [seconds for (kind, _), seconds in whole.items() if kind.startswith("polycentric")]
     paper = json.loads((DATA / "benchmark-paper.json").read_text())["rows"]
     U, (_, tuned, untuned, *noisy) = min(paper[0]["seconds"]), [median(r["seconds"]) for r in paper]
+    tables = stored("benchmark-tables.json")
+    before = {key[1:]: seconds for key, seconds in tables.items() if "@" in key[0]}
+    small = [tables["auto", *case] for case in before]
+    large = [seconds for (*_, zones), seconds in tables.items() if zones == 2000]
     for claim in [
+        f"{sum(before.values()) / sum(small):.0f} times faster in all",
+        f"up to {max(small):.0f} s at 600 to 1,000 zones and up to {max(large):.0f} s at 2,000",
         f"takes {min(noisy):.0f} to {max(noisy):.0f} s from ten noisy starts",
         f"{min(noisy) / U:.0f} to {max(noisy) / U:.0f} U",
         f"at most {max(run['megabytes'] for run in paper[3:])} MB",
