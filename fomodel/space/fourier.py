@@ -7,6 +7,7 @@ book/beyond-benders.ipynb, under "Interaction by FFT".
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..support.checks import Floats
 from ..support.parallel import each
@@ -22,7 +23,7 @@ def convolution(kernel: Floats, shape: tuple[int, int]) -> Callable[[Floats], Fl
     def strips(lines: int, length: int) -> list[slice]:
         return [slice(k, k + 1 + STRIP // length) for k in range(0, lines, 1 + STRIP // length)]
 
-    def padded(lines: Floats, length: int) -> Floats:  # several times quicker than the FFT's own
+    def padded(lines: NDArray, length: int) -> NDArray:  # much quicker than the FFT's own
         longer = np.zeros((len(lines), length), lines.dtype)
         longer[:, : lines.shape[1]] = lines
         return longer
