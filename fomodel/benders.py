@@ -9,6 +9,7 @@ Derived in book/benders.ipynb.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -23,7 +24,15 @@ from .support.progress import tick
 from .transport.matching import match
 
 BOUNDS_GAP = 1e-11  # relative to M times the scale of prices
-ENOUGH = 0.01  # a step that has found all but this share of its gain need not be finished
+ENOUGH = 10  # a step may end once the most that it could still gain is this many times its gain
+
+
+class Trial(NamedTuple):
+    """Firms whose workers have been housed."""
+
+    firms: Floats
+    distance: float  # that those workers travel in all
+    flows: csr_array
 
 
 class BendersStep(LinearStep):
@@ -35,13 +44,15 @@ class BendersStep(LinearStep):
     def __init__(self, model: Model, start: Floats, max_cuts: int, method: str = "auto") -> None:
         self.model, self.max_cuts, self.method = model, max_cuts, method
         self.cuts: list[Floats] = []
-        self.tried: list[tuple[Floats, float]] = []  # firms, and the distance their workers travel
+        self.tried: list[Trial] = []
         self.bounds: list[tuple[int, float, float]] = []  # Frank-Wolfe step, lower, upper
         self.steps, self.shortfall = 0, 0.0
+        self.last: Prices | None = None  # from the last master problem
 
         # The master's unknowns are x and the commuting distance zeta / t, in units near 1.
         K, self.unit = model.city.size, min(model.city.land.max(), model.M)
-        self.programme = LinearProgramme()
+        # HiGHS would perturb the costs, by more than the differences in A that noise leaves.
+        self.programme = LinearProgramme(dual_simplex_cost_perturbation_multiplier=0.0)
         self.programme.add_rows([model.M / self.unit], [model.M / self.unit])
         total = csc_array(np.ones((1, K)))
         self.programme.add_columns(np.zeros(K), 0, model.room / self.unit, total)
@@ -49,8 +60,8 @@ class BendersStep(LinearStep):
         self.subproblem(start)
 
     def __call__(self, access: Floats) -> tuple[Floats, float]:
-        def value(trial: tuple[Floats, float]) -> float:
-            return self.model.t * trial[1] - float(access @ trial[0])
+        def value(trial: Trial) -> float:
+            return self.model.t * trial.distance - float(access @ trial.firms)
 
         tolerance = BOUNDS_GAP * self.model.M * self.model.price_scale(access)
         before = min(map(value, self.tried))
@@ -66,13 +77,13 @@ class BendersStep(LinearStep):
         else:
             self.shortfall = value(best) - lower
         self.steps += 1
-        return best
+        return best.firms, best.distance
 
     def subproblem(self, x: Floats) -> None:
         """Problem (9): an upper bound from its flows, and a cut from its prices."""
         city = self.model.city
         flows, price, _ = match(city, self.model.L * x, city.land - x, self.method)
-        self.tried.append((x, distance_travelled(city, flows)))
+        self.tried.append(Trial(x, distance_travelled(city, flows), flows))
         self.cuts.append(price)
         cut = price / city.space.diameter
         row = np.append((1 + self.model.L) * cut, -1)
@@ -92,9 +103,13 @@ class BendersStep(LinearStep):
         return x, found.cost * money * self.unit
 
     def prices(self) -> Prices:
+        assert self.last is not None
         return self.last
 
     def flows(self, firms: Floats) -> csr_array:
+        for trial in self.tried:
+            if np.array_equal(trial.firms, firms):
+                return trial.flows
         return house(self.model, firms, self.method)
 
     def review(self, result: Equilibrium) -> Equilibrium:

@@ -101,11 +101,11 @@ def settle(model: Model, firms: Floats | None, options: Options) -> Equilibrium:
     if options.method == "paper":
         firms = noise(model.room, model.M, options.seed) if firms is None else firms
         step = BendersStep(model, firms, options.max_cuts, method="paper")
-        here = Point.at(model, *step.tried[0])
+        here = Point.at(model, firms, step.tried[0].distance)
     elif options.method == "benders":
         firms = random_lumps(model, options.seed) if firms is None else firms
         step = BendersStep(model, firms, options.max_cuts)
-        here = Point.at(model, *step.tried[0])
+        here = Point.at(model, firms, step.tried[0].distance)
     else:
         step = step_for(model)
         here = random_start(model, options.seed, step) if firms is None else housed(model, firms)

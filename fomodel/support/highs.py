@@ -5,7 +5,7 @@
 HiGHS's tolerances are absolute, so the caller scales costs and amounts to about 1.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
 class LinearProgramme:
     """It starts empty. Either bound may be one number, for all the new rows or columns."""
 
-    def __init__(self, **options: str | int) -> None:
+    def __init__(self, **options: str | float) -> None:
         from highspy import Highs  # slow to import
 
         self.highs = Highs()
@@ -65,19 +65,28 @@ class LinearProgramme:
 
     def use_primal_simplex(self) -> None:
         """The better method while the last answer stays feasible, as after new costs or columns."""
+        self._call("setOptionValue", "solver", "simplex")
         self._call("setOptionValue", "simplex_strategy", PRIMAL_SIMPLEX)
 
     def solve(self) -> Solution:
-        from highspy import HighsModelStatus
-
-        self.highs.run()
-        while (status := self.highs.getModelStatus()) == HighsModelStatus.kIterationLimit:
-            self.highs.run()
-        if status != HighsModelStatus.kOptimal:
+        status = self._run()
+        if status.name == "kUnknown":
+            # The interior point method can end at a feasible vertex whose reduced costs are
+            # slightly negative. A few primal pivots finish from there.
+            self.use_primal_simplex()
+            status = self._run()
+        if status.name != "kOptimal":
             raise NotConverged(f"HiGHS stopped: {self.highs.modelStatusToString(status)}")
         found = self.highs.getSolution()
         arrays = map(np.array, (found.col_value, found.row_dual, found.col_dual))
         return Solution(self.highs.getObjectiveValue(), *arrays)
+
+    def _run(self) -> Any:
+        """Run to the end, and return the status."""
+        self.highs.run()
+        while (status := self.highs.getModelStatus()).name == "kIterationLimit":
+            self.highs.run()
+        return status
 
     def _call(self, method: str, *arguments: object) -> None:
         """HiGHS does not raise. It returns a status, and leaves the programme as it was."""

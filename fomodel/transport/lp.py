@@ -24,8 +24,9 @@ def plan(city: City, supply: Floats, demand: Floats) -> Plan:
     i, j = np.nonzero(T < np.inf)
     unit = demand.max()
     # The interior point method also ends at a vertex, and is several times quicker here than the
-    # simplex method. It cannot go on from where it stopped, so it gets no limit.
-    programme = LinearProgramme(solver="ipm", simplex_iteration_limit=2**31 - 1)
+    # simplex method. It cannot go on from where it stopped, so it gets no limit. The name
+    # "ipm" would choose another, slower solver wherever highspy-extras is installed.
+    programme = LinearProgramme(solver="ipx", simplex_iteration_limit=2**31 - 1)
     programme.add_rows(-np.inf, supply[homes] / unit)
     programme.add_rows(demand[firms] / unit, demand[firms] / unit)
     rows = len(homes) + len(firms)
