@@ -4,8 +4,8 @@ import numpy as np
 
 from fomodel.faster import refinement, transport_step
 from fomodel.frank_wolfe import Point
-from fomodel.space import coarse, tiles
-from fomodel.transport import default, multiscale, screening, tree
+from fomodel.space import coarse, matrix, tiles
+from fomodel.transport import multiscale, screening, tree
 
 
 def no_coarse_levels():
@@ -47,6 +47,6 @@ ABLATIONS = {
     "no coarse grids": replacing(coarse, "COARSEST", np.inf),
     "no two grids": replacing(refinement, "descend_on_two_grids", unmoved),
     "no screening": replacing(screening, "start", lambda *_: None),
-    "no ordering": replacing(default, "cost_order", lambda _, sites: sites),
+    "no ordering": replacing(matrix, "cost_order", lambda _, sites: sites),
     "no warm starts": replacing(transport_step, "RESTART", -1),
 }

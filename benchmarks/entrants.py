@@ -98,8 +98,13 @@ def equilibrium(method, model, seed):
 def papers_whole_method(model, seed):
     def run():
         eq = fo.solve(model, seed=seed, method="paper")
-        step = eq.history.bounds[:, 0]
-        return {"value": eq.objective, "cuts": len(step), "first cuts": int((step == 0).sum())}
+
+        def described():  # after the clock stops
+            shape, cuts = fo.measure(eq), len(eq.history.bounds)
+            disc = (shape.centres, shape.stripes, shape.rings) == (1, 0, 0)
+            return {"value": eq.objective, "cuts": cuts, "disc": disc}
+
+        return described
 
     return run
 

@@ -29,7 +29,7 @@ UNIT = "POT", "1 pole", 100, LONG_LIMIT  # its time is U
 UNEVEN = [(f"uneven {seed + 1}", 150 + round(50 * seed / 9)) for seed in range(10)]
 POLYCENTRIC = [(f"polycentric {seed + 1}", 150 + round(106 * seed / 9)) for seed in range(10)]
 SPARED = {("1 pole", 1000), ("paper's example", 1000)}  # another commit may need hours for these
-UNTUNED = "aa886ce"  # the release against which the paper's method and the tables are measured
+UNTUNED = "aa886ce"  # the release against which the tables are measured
 IDEAS = "coarse levels", "coarse prices", "shortcuts", "early searches", "planes"
 
 
@@ -56,8 +56,8 @@ def exact_plan():
 
 def paper_plan():
     yield UNIT
-    yield from ((entrant, "1 pole", 100, LONG_LIMIT) for entrant in ("paper", f"paper@{UNTUNED}"))
-    yield from (("paper", f"paper's example, start {seed}", 100, LONG_LIMIT) for seed in range(10))
+    yield "paper", "1 pole", 100, LONG_LIMIT
+    yield from (("paper", f"paper's example, start {seed}", 100, LIMIT) for seed in range(60))
 
 
 def equilibria_plan():
@@ -246,7 +246,7 @@ def outcome(row):
 
 
 def main(part, other):
-    from fomodel.files import atomic  # not at the top, where another commit would meet it
+    from fomodel.support.writing import atomic  # not at the top, where another commit would meet it
 
     (plan, name), results, rows = PARTS[part], {"machine": machine()}, []
     if part == "equilibria":

@@ -24,7 +24,7 @@ import statsmodels.api as sm
 
 import fomodel as fo
 from fomodel.book import DATA
-from fomodel.files import atomic
+from fomodel.support.writing import atomic
 
 DECAY, OTHER_DECAYS = 0.07, (0.04, 0.1)  # per minute; Tsukuba has no flows to estimate one from
 TERMINUS = np.array([28.5, 47.1])  # Tsukuba; the line starts at about the origin

@@ -13,9 +13,9 @@ from fomodel.explore.candidates import Pattern, better, objectives, promising
 from fomodel.explore.starts import guesses
 from fomodel.explore.workers import executor, on_one_thread
 from fomodel.faster.starting import housed
-from fomodel.files import atomic
 from fomodel.space.coarse import resample
 from fomodel.space.patterns import fill
+from fomodel.support.writing import atomic
 
 ROOT = Path(__file__).parent.parent
 SIDE = 50

@@ -12,20 +12,21 @@ from types import ModuleType
 from .analytic import analytic_cost
 from .certificate import Certificate
 from .commuting import Commute, commute
-from .equilibrium import Equilibrium, History
+from .equilibrium import Equilibrium
 from .explore.measures import Measures, measure
 from .explore.ranking import Ranking, search
 from .explore.sweeps import Sweep, sweep
 from .files import load
 from .fitted import Baseline, fit
+from .history import History
+from .kinds import solve
 from .logit import LogitEquilibrium, LogitModel
 from .model import Model
-from .solver import solve
 from .space.city import City
 from .space.patterns import poles
 from .support.checks import NotConverged
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "Baseline",

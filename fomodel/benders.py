@@ -15,8 +15,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from .commuting import distance_travelled
-from .equilibrium import Equilibrium
-from .linear_step import LinearStep, Prices, house, with_firm_bids
+from .equilibrium import ExactEquilibrium, Prices
+from .linear_step import LinearStep, house, with_firm_bids
 from .model import Model
 from .support.checks import Floats, NotConverged
 from .support.highs import LinearProgramme
@@ -112,7 +112,7 @@ class BendersStep(LinearStep):
                 return trial.flows
         return house(self.model, firms, self.method)
 
-    def review(self, result: Equilibrium) -> Equilibrium:
+    def review(self, result: ExactEquilibrium) -> ExactEquilibrium:
         result = replace(result, history=replace(result.history, bounds=np.array(self.bounds)))
         if self.shortfall:
             _, lower, upper = self.bounds[-1]

@@ -5,17 +5,12 @@ complementary slackness. Derived in book/formulation.ipynb.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from .space.city import City
-from .support.checks import Floats, NotConverged
-
-if TYPE_CHECKING:
-    from .commuting import Commute
-    from .equilibrium import Equilibrium
+from .support.checks import Floats
 
 LIMIT = 1e-6  # no answer with a larger violation is returned
 OUT_OF_SCALE = 1e4  # a distance or a cost this many times the rest may be why a check fails
@@ -90,16 +85,6 @@ def certify_commuting(
     )
 
 
-def require(result: "Commute | Equilibrium") -> None:
-    """Refuse to hand over a result that its certificate does not support."""
-    if not result.certificate.worst <= LIMIT:
-        cause = far_point(result.city) or _dear_commuting(result)
-        cause = (
-            cause or "the input may span more orders of magnitude than double precision resolves"
-        )
-        raise NotConverged(f"the answer fails its check ({result.certificate}); {cause}", result)
-
-
 def far_point(city: City) -> str | None:
     """Name any site so far from the others that rounding swamps the distances between them."""
     if city.shape or not city.space.metric:
@@ -114,17 +99,4 @@ def far_point(city: City) -> str | None:
     return (
         f"the position of {city.name(far)} is as far out as ({x:.6g}, {y:.6g}), so rounding swamps "
         'the other distances; if it stands for "no data", correct it or leave the site out'
-    )
-
-
-def _dear_commuting(result: "Commute | Equilibrium") -> str | None:
-    if not hasattr(result, "model"):
-        return None
-    model, firms = result.model, result.amounts()["firms"]
-    cost, gain = model.t * model.city.space.diameter, model.access_scale(model.interaction(firms))
-    if cost <= OUT_OF_SCALE * gain:
-        return None
-    return (
-        f"at t = {model.t:g} a trip can cost {cost:.3g}, and the largest gain from interaction is "
-        f"only {gain:.3g}, which is lost to rounding; lower t, or check its units"
     )

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
-from .certificate import LIMIT, Certificate, certify_commuting, longest_trip, require
+from .certificate import LIMIT, Certificate, certify_commuting, longest_trip
+from .result import refusal
 from .space.city import City
 from .support.checks import ROUNDING, Floats, instance, one_of
-from .support.labels import require_one_order
-from .support.originals import KeepsItsOriginal
+from .support.frozen import ReadOnly, frozen
 from .support.progress import progress
 from .support.summary import html_table, violation
 from .support.values import per_site
@@ -26,7 +26,7 @@ from .transport.matching import METHODS, match
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Commute(KeepsItsOriginal):
+class Commute(ReadOnly):
     """The cheapest way to fill every job.
 
     Attributes:
@@ -47,13 +47,13 @@ class Commute(KeepsItsOriginal):
 
     @property
     def households(self) -> Floats:
-        return self.flows.sum(axis=1)
+        return frozen(self.flows.sum(axis=1))
 
     @property
     def travel(self) -> Floats:
         return travel_from(self.city, self.flows)
 
-    # These three answer as an Equilibrium's do, so that tables and pictures take either.
+    # What tables and pictures ask of a `Result`
 
     def amounts(self) -> dict[str, Floats]:
         return {"households": self.households}
@@ -68,7 +68,7 @@ class Commute(KeepsItsOriginal):
         return f"Commute(cost={self.cost:.6g}, commuters={self.flows.sum():.6g}, city={self.city})"
 
     def _repr_html_(self) -> str:
-        commuters = self.original.flows.sum()
+        commuters = self.flows.sum()
         summary = {
             "sites": f"{self.city.size:,}",
             "commuters": f"{commuters:.6g}",
@@ -111,7 +111,6 @@ def commute(
     if start is not None:
         one_of("start", start, ["nearest", "north-west"])
         one_of("with a start, method", method, ["paper", "sheffi"])
-    require_one_order(city.names, jobs=jobs, housing=housing)
     jobs = per_site("jobs", jobs, city.size, city.names)
     housing = per_site("housing", housing, city.size, city.names)
     if jobs.sum() > housing.sum() * (1 + ROUNDING):
@@ -127,7 +126,9 @@ def commute(
     money = longest_trip(city, flows, mass) or longest_trip(city, flows, 0) or city.space.diameter
     certificate = certify_commuting(city, jobs, housing, flows, rent, wage, 1, mass, money)
     trips = Commute(city, distance_travelled(city, flows), flows, rent, wage, certificate)
-    require(trips)
+    if not certificate.worst <= LIMIT:
+        too_fine = 'the trips are too short for HiGHS to tell apart; use method="auto"'
+        raise refusal(trips, too_fine if method == "lp" else None)
     return trips
 
 
@@ -140,4 +141,4 @@ def travel_from(city: City, flows: csr_array) -> Floats:
     """The distance that each site's residents travel in all."""
     trips = flows.tocoo()
     lengths = city.distance(trips.row, trips.col) * trips.data
-    return np.bincount(trips.row, lengths, city.size).astype(float)
+    return frozen(np.bincount(trips.row, lengths, city.size).astype(float))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .equilibrium import History, Recorder
+from .history import History, Recorder
 from .linear_step import LinearStep
 from .model import Model
 from .support.checks import Floats

@@ -5,23 +5,15 @@
 The paper's method is in `benders`. Derived in book/frank-wolfe.ipynb.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from .equilibrium import Equilibrium
+from .equilibrium import ExactEquilibrium, Prices
 from .model import Model
 from .support.checks import Floats
 from .transport.matching import match
-
-
-class Prices(NamedTuple):
-    """The multipliers of [P2], at a utility of zero."""
-
-    rent: Floats
-    wage: Floats
-    profit: float
 
 
 class LinearStep(Protocol):
@@ -42,7 +34,7 @@ class LinearStep(Protocol):
     def flows(self, firms: Floats) -> csr_array:
         """The least commuting for these firms, from the last solve if that can tell."""
 
-    def review(self, result: Equilibrium) -> Equilibrium:
+    def review(self, result: ExactEquilibrium) -> ExactEquilibrium:
         """The result, with whatever this method has to add. Raises if the method gave up."""
         return result
 
@@ -58,12 +50,3 @@ def with_firm_bids(
     """Complete the households' bids: where firms outbid them and may move in, rent is theirs."""
     bid = np.where(model.room < model.city.land, 0, access - model.L * wage - profit)
     return Prices(np.maximum(rent, bid), wage, profit)
-
-
-def __getattr__(name: str) -> type[LinearStep]:
-    """Our faster step is in `faster/`. Programs may also import it from here."""
-    if name != "TransportStep":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .faster.transport_step import TransportStep
-
-    return TransportStep

@@ -7,6 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
+import reference
+
 
 def decayed(rate, T):
     return np.where(np.isinf(T), 0, np.exp(-rate * np.nan_to_num(T, posinf=0)))
@@ -22,7 +24,7 @@ def forecast(T0, jobs, residents, decay, T, land=1, cap=np.inf, **assumed):
     kappa = 1 / (L / assumed.get("firm_response", 6.83) + L / theta)
     spillover, mu = assumed.get("spillover", 0.07), assumed.get("migration_response", 0)
     m0, M0, built = jobs / L, jobs.sum() / L, jobs / L + residents
-    D0, D = (decayed(3.6 * decay, (costs + costs.T) / 2) for costs in (T0, T))
+    D0, D = (decayed(3.6 * decay, reference.between_firms(costs)) for costs in (T0, T))
     G0, G = decayed(decay, T0), decayed(decay, T)
 
     appeal = np.ones(len(jobs))

@@ -20,6 +20,11 @@ def distances(city):
     return np.linalg.norm(offset, axis=2)
 
 
+def between_firms(T):
+    """The mean of the two directions. Firms at one site need no route to meet."""
+    return np.where(np.isinf(T) & np.eye(len(T), dtype=bool), 0, (T + T.T) / 2)
+
+
 def pairs(T):
     """The costs of existing routes, and matrices that sum their flows by row and column."""
     i, j = np.nonzero(np.isfinite(T))
@@ -77,7 +82,7 @@ def assert_equilibrium(eq, tolerance=1e-8, highs=True, kernel=lambda x: np.exp(-
     """Constraints (3), conditions (1) and (2), and no improving step in [P2]."""
     model, m, n = eq.model, eq.firms, eq.flows.toarray()
     T = distances(model.city)
-    access = kernel(times(model.tau, (T + T.T) / 2)) @ m
+    access = kernel(times(model.tau, between_firms(T))) @ m
     vacant = model.city.land - m - n.sum(1)
     assert min(m.min(), n.min()) >= 0 and vacant.min() >= -tolerance
     assert abs(m.sum() - model.M) <= tolerance
@@ -138,7 +143,7 @@ def logit_parts(model):
     T, s = distances(model.city), model.city.land / model.city.land.sum()
     with np.errstate(divide="ignore"):
         prior = np.log(s[:, None] * s) - times(model.theta_h * model.t, T)
-    return np.exp(-times(model.tau, (T + T.T) / 2)), prior, s
+    return np.exp(-times(model.tau, between_firms(T))), prior, s
 
 
 def assert_logit_equilibrium(eq, tolerance=1e-7):

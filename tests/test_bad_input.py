@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_array
 
 import fomodel as fo
 
@@ -98,3 +99,31 @@ def test_input_is_copied_not_changed():
     town = fo.City.grid(2, land=land)
     land[0] = 5
     assert town.land[0] == 1 and not town.land.flags.writeable
+
+
+WIDE = np.broadcast_to(1.0, (100, 10**7))
+LARGE = fo.Model(fo.City.grid(150))
+
+
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        (lambda: fo.City.matrix(WIDE, 1), "must be square"),
+        (lambda: fo.City.matrix([range(10**7)] * 100, 1), "must be square"),
+        (lambda: fo.City.matrix(np.ones((100, 100)), 1, xy=WIDE), "entry for each"),
+        (lambda: fo.City.points(WIDE, 1), r"\(K, 2\)"),
+        (lambda: fo.City.grid(10, land=WIDE), "one value per site"),
+        (lambda: fo.scenario.change_costs(model, WIDE), "must be square"),
+        (lambda: fo.scenario.change_costs(LARGE, np.broadcast_to(1, (150**2,) * 2)), "limit"),
+        (lambda: fo.scenario.close_land(model, WIDE), "flat list"),
+        (lambda: fo.scenario.close_land(model, [0], WIDE), "one value per site"),
+        (lambda: fo.fit(city, ones, ones, flows=coo_array((10**5, 10**5))), "must be square"),
+    ],
+)
+def test_a_wrong_shape_is_refused_before_it_is_copied(call, message):
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=message):
+        call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e6

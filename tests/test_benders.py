@@ -32,8 +32,8 @@ def test_a_stall_names_the_gap_and_keeps_the_bounds(tmp_path):
     with pytest.raises(fo.NotConverged, match="after 20 cuts the gap") as caught:
         fo.solve(model, start=fo.poles(city, L=3), method="benders", max_cuts=20)
     last = caught.value.last
-    _, lower, upper = last.history.bounds.T
-    assert len(lower) == 20 and last.gap >= upper[-1] - lower[-1] > 0
+    step, lower, upper = last.history.bounds.T
+    assert np.count_nonzero(step == step[-1]) == 20 and last.gap >= upper[-1] - lower[-1] > 0
     last.save(tmp_path / "last")
     with pytest.warns(UserWarning, match="not an equilibrium"):
         assert np.array_equal(fo.load(tmp_path / "last").history.bounds, last.history.bounds)

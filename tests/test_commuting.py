@@ -3,6 +3,7 @@ from itertools import product
 import numpy as np
 import ot
 import pytest
+from highspy import Highs
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -106,3 +107,26 @@ def test_pivots_keep_the_tree_strongly_feasible(seed):
         assert np.array_equal(np.bincount(firms, flow, 7), demand)
         tight = problem.cost(homes, firms) + basis.price[homes] - basis.price[8 + firms]
         assert np.abs(tight).max() < 1e-12
+
+
+@pytest.mark.parametrize("spread", [1e-5, 1e-6, 1e-8, 1e-10])
+def test_the_general_solver_finishes_on_tightly_clustered_points(spread):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        xy = rng.random((4, 2))[rng.integers(4, size=40)] + spread * rng.normal(size=(40, 2))
+        jobs = rng.random(40)
+        housing = jobs if seed % 4 else rng.permutation(jobs)
+        trips = fo.commute(fo.City.points(xy, 1), jobs, housing, method="lp")
+        reference.assert_optimal_commute(trips, jobs, housing)
+
+
+def test_the_general_solver_is_asked_for_by_a_name_that_no_plug_in_takes(monkeypatch):
+    asked, run = [], Highs.run
+
+    def watched(self):
+        asked.append(self.getOptions().solver)
+        return run(self)
+
+    monkeypatch.setattr(Highs, "run", watched)
+    fo.commute(fo.City.grid(2), [1, 0, 0, 0], [0, 1, 1, 1], method="lp")
+    assert asked == ["ipx", "simplex"]

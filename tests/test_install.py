@@ -5,10 +5,11 @@ import re
 import shutil
 import subprocess
 import sys
-from importlib.metadata import version
+from importlib.metadata import requires, version
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import fomodel as fo
 from fomodel.book import bay_area
@@ -49,7 +50,19 @@ def test_an_upgrade_runs_the_new_code(installed):
     assert [run(installed, CALL) for _ in range(2)] == ["1 False", "1 True"]
     (installed / "space" / "part.py").write_text(PART.replace("return 1", "return 99"))
     assert run(installed, CALL) == "99 False"
-    assert len(list(installed.rglob("kernel.*.nb?"))) == 2  # the old index and code are gone
+
+
+def test_runs_from_a_zip_file(installed, tmp_path):
+    archive = shutil.make_archive(tmp_path / "package", "zip", installed.parent, "fomodel")
+    shutil.rmtree(installed)
+    code = f"{CALL}; import fomodel; print(fomodel.__file__.startswith({archive!r}))"
+    assert run(installed, code, PYTHONPATH=archive).split() == ["1", "False", "True"]
+
+
+def test_no_highspy_that_clashes_with_or_tools_or_lacks_ipx_is_allowed():
+    (needed,) = (r for r in map(Requirement, requires("fomodel")) if r.name == "highspy")
+    versions = ["1.10.0", "1.14.0", "1.15.0", "1.15.1", "1.16.1"]
+    assert list(needed.specifier.filter(versions)) == ["1.14.0", "1.16.1"]
 
 
 def test_an_edit_that_no_kernel_can_see_compiles_nothing(installed):

@@ -97,10 +97,9 @@ def test_search_and_scenarios_keep_the_kernel(name):
         check(fo.scenario.compare(found.best, changed).after, name)
 
 
-def test_a_named_kernel_is_saved_in_a_format_that_earlier_releases_refuse(tmp_path):
-    for kernel, version in ("exponential", 1), ("linear", 4):
+def test_a_named_kernel_is_saved(tmp_path):
+    for kernel in "exponential", "linear":
         fo.solve(fo.Model(fo.City.grid(5), tau=4, kernel=kernel)).save(tmp_path / "city.npz")
-        assert np.load(tmp_path / "city.npz")["fomodel_format"] == version
         eq = fo.load(tmp_path / "city.npz")
         assert eq.model.kernel == kernel
     check(eq, "linear")
@@ -109,7 +108,7 @@ def test_a_named_kernel_is_saved_in_a_format_that_earlier_releases_refuse(tmp_pa
 def test_a_named_kernel_is_swept(tmp_path):
     settings = {"city": fo.City.grid(5), "t": [0.01, 1], "tau": [2, 5], "random": 1, "workers": 1}
     swept = fo.sweep(**settings, kernel="linear", folder=tmp_path)
-    assert json.loads((tmp_path / "sweep.json").read_text())["format"] == 3
+    assert json.loads((tmp_path / "sweep.json").read_text())["kernel"] == "linear"
     for at in np.ndindex(swept.table.shape):
         check(swept[at], "linear")
     with pytest.raises(ValueError, match="another kernel"):
@@ -137,12 +136,15 @@ BROKEN = fo.City.matrix([[0, 1, np.inf], [1, 0, 1], [2, 1, 0]], 1, names=["a", "
         (fo.City.grid(4), lambda x: 1.0, "of the same shape"),
         (fo.City.grid(4), "gaussian", "'exponential', 'linear'"),
         (fo.City.grid(4), np.ones(3), "'exponential', 'linear'"),
+        (fo.City.grid(4), np.vectorize(lambda x: math.exp(2000 * x)), "math range error"),
+        (fo.City.grid(4), lambda x: 1e308 + 0 * x, "would overflow"),
+        (BROKEN, lambda x: np.where(x < 9, -1e300, 0), "would overflow"),
         (BROKEN, "linear", "no route from .*a.* to .*c"),
         (BROKEN, np.cos, "a missing route"),
     ],
 )
 def test_a_bad_kernel_is_named_before_any_solve(city, kernel, message, monkeypatch):
-    monkeypatch.setattr("fomodel.solver.settle", None)
+    monkeypatch.setattr("fomodel.solver.step_for", None)
     with pytest.raises(ValueError, match=message):
         fo.solve(fo.Model(city, kernel=kernel))
 
@@ -157,5 +159,20 @@ def test_only_the_exact_model_takes_one():
     line = fo.City.grid((3, 1), periodic=False, spacing=1)
     fitted = fo.fit(line, [1, 4, 1], [2, 1, 3], decay=1).model
     for model in fo.LogitModel(line), fitted:
-        with pytest.raises(ValueError, match="only the exact model"):
+        with pytest.raises(TypeError, match="kernel"):
             replace(model, kernel="linear")
+
+
+def test_a_linear_kernel_that_overflows_is_refused():
+    with pytest.raises(ValueError, match="would overflow; lower tau"):
+        fo.solve(fo.Model(fo.City.grid(6), tau=1e308, kernel="linear"))
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+@pytest.mark.parametrize("t, M", [(0, 0.1), (1e-13, 1), (1e-9, 0.1), (1e-4, 0.1), (0, 1)])
+def test_firms_on_one_site_may_gain_nothing_from_each_other(periodic, t, M):
+    eq = fo.solve(fo.Model(fo.City.grid(7, periodic, land=1), t, M=M, kernel=np.negative))
+    assert np.count_nonzero(eq.firms) == 1
+    reference.assert_equilibrium(eq, kernel=np.negative)
+    wrong = fo.equilibrium.certify(eq.model, eq.firms, eq.flows, eq.rent, eq.wage, eq.profit + 1e-5)
+    assert wrong.worst > 1e-6

@@ -58,3 +58,8 @@ def test_the_papers_method_enters_just_the_files_that_the_map_lists():
 
     lines = sum(len(path.read_text("utf-8").splitlines()) for path in listed)
     assert f"{len(listed)} files, of about {round(lines, -2):,} lines" in " ".join(section.split())
+
+
+def test_only_the_command_and_the_readers_name_flags():
+    sources = (p for p in PACKAGE.rglob("*.py") if not {"cli", "geo", "book"} & {*p.parts[-3:]})
+    assert [p.name for p in sources if re.search("--[a-z]", p.read_text("utf-8"))] == []

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import fomodel as fo
 import reference
+from fomodel.benders import BendersStep
 from fomodel.faster import starting
 from fomodel.neighbours import neighbour, neighbour_list
 from fomodel.space.patterns import noise
@@ -140,3 +141,35 @@ def test_memory_does_not_grow_with_the_number_of_pairs():
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     assert int(subprocess.check_output([sys.executable, "-c", code])) * 1024 < 500e6
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4])
+def test_a_first_step_whose_answer_is_nearly_mixed_need_not_close(seed):
+    """Commuting weighs as much against this noise as against the flattest noise at 100 x 100."""
+    model = fo.Model(fo.City.grid(20), t=1e-3)
+    eq = fo.solve(model, seed=seed, method="paper", max_cuts=20)
+    reference.assert_equilibrium(eq, highs=False)
+    assert fo.measure(eq).centres == 1
+    _, lower, upper = eq.history.bounds[-1]
+    assert upper - lower < 1e-11
+
+
+def test_the_master_is_solved_though_noise_leaves_its_costs_nearly_tied():
+    """With perturbed costs, HiGHS could not finish this start's second master problem."""
+    model = fo.Model(fo.City.grid(100))
+    start = noise(model.room, model.M, seed=26)
+    step, access = BendersStep(model, start, 1, "paper"), model.access(start)
+    step(access)
+    x, lower = step.master(access)
+
+    # The same programme, in units of one site's land and of the spread of A.
+    cuts, unit, money = model.t * np.array(step.cuts), model.city.land[0], np.ptp(access)
+    best = reference.optimum(
+        np.append(access.mean() - access, 1) / money,
+        np.column_stack([(1 + model.L) * cuts, -np.ones(len(cuts))]) / money,
+        cuts.sum(axis=1) / money,
+        [np.append(np.ones(len(x)), 0)],
+        [model.M / unit],
+        bounds=[(0, 1)] * len(x) + [(None, None)],
+    )
+    assert lower + access.mean() * model.M == pytest.approx(best * money * unit, rel=1e-6)

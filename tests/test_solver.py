@@ -141,3 +141,26 @@ def test_access_equals_the_dense_product(city):
 def test_resampling_keeps_even_land_even():
     fine, coarse = fo.City.grid((7, 5)), fo.City.grid((4, 3))
     np.testing.assert_allclose(resample(fine.land, fine, coarse), fine.land.sum() / 12)
+
+
+UNEVEN = fo.City.grid(91, periodic=False, land=np.arange(91**2) % 91 * 1e-6)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        fo.Model(fo.City.grid(100)),
+        fo.Model(UNEVEN, t=1e-4, tau=3, M=0.05),
+        fo.LogitModel(fo.City.grid(50), t=0.01, tau=10, L=1, theta_f=1000, theta_h=1000),
+    ],
+    ids=["the paper's example", "uneven land", "logit"],
+)
+def test_a_record_runs_from_the_random_start_on_the_coarsest_grid(model):
+    eq, coarsest = fo.solve(model, record=True), model.coarser().coarser() or model.coarser()
+    frames, first = eq.history.firms, fo.solve(coarsest, record=True).history
+    assert len(frames) == len(eq.history) > len(fo.solve(model).history)
+    assert eq.history.objective[0] == pytest.approx(first.objective[0], rel=1e-9)
+    np.testing.assert_allclose(frames.sum(axis=1), model.M, rtol=1e-9)
+    assert (frames <= model.room * (1 + 1e-9)).all()
+    assert np.array_equal(eq.firms, fo.solve(model).firms)
+    np.testing.assert_allclose(frames[-1], eq.firms, atol=1e-15)

@@ -8,7 +8,7 @@ import zipfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..files import atomic
+from ..support.writing import atomic
 
 DATA = Path(__file__).parent / "data"
 WHEEL = (

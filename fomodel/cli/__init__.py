@@ -1,6 +1,7 @@
 """The ``fomodel`` command. Each subcommand is a module with `add_flags` and `run`."""
 
 import argparse
+import re
 import sys
 import warnings
 
@@ -8,6 +9,13 @@ from .. import NotConverged, __version__
 from . import commute, fit, inputs, output, solve
 
 NOT_CONVERGED, BAD_INPUT, OUT_OF_MEMORY, INTERRUPTED = 1, 2, 3, 130  # exit statuses
+# The keywords that the package's messages advise, with the flag that does the same.
+FLAGS = {"keep": "--changed-costs"}
+FLAGS |= {
+    name: f"--{name.replace('_', '-')}"
+    for name in ("within", "decay", "no_route", "no_flow", "agglomeration")
+}
+KEYWORD = re.compile(rf'\b({"|".join(FLAGS)})=(?:"(\w+)"|(\d+))?')
 
 
 def parser() -> argparse.ArgumentParser:
@@ -28,13 +36,22 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
+def say(message: object) -> None:
+    """Print a message of the package's, with flags in place of its keywords."""
+
+    def as_flag(found: re.Match) -> str:
+        return f"{FLAGS[found[1]]} {found[2] or found[3] or ''}".rstrip()
+
+    print("fomodel:", KEYWORD.sub(as_flag, str(message)), file=sys.stderr)
+
+
 def main(arguments: list[str] | None = None) -> int:
     options = parser().parse_args(arguments)
     said = set()
 
     def say_once(warning: object, *_: object) -> None:
         if str(warning) not in said:
-            print(f"fomodel: warning: {warning}", file=sys.stderr)
+            say(f"warning: {warning}")
         said.add(str(warning))
 
     try:
@@ -42,15 +59,15 @@ def main(arguments: list[str] | None = None) -> int:
             warnings.showwarning = say_once  # type: ignore[assignment]
             options.run(options)
     except NotConverged as error:
-        print(f"fomodel: {error}", file=sys.stderr)
+        say(error)
         return NOT_CONVERGED
     except (ValueError, OSError, ImportError) as error:
-        print(f"fomodel: {error}", file=sys.stderr)
+        say(error)
         return BAD_INPUT
     except MemoryError:
-        print("fomodel: out of memory; use fewer sites, or a larger machine", file=sys.stderr)
+        say("out of memory; use fewer sites, or a larger machine")
         return OUT_OF_MEMORY
     except KeyboardInterrupt:
-        print("fomodel: interrupted", file=sys.stderr)
+        say("interrupted")
         return INTERRUPTED
     return 0

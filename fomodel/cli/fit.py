@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import Baseline, City, fit, scenario
-from ..fitted.doubts import NO_TRIPS_WITHIN
+from ..fitted.doubts import NoTripsWithin
 from ..fitted.spillovers import FORMS
 from ..scenario.costs import CostChange
 from ..support.checks import Floats
@@ -68,8 +68,8 @@ def run(options: argparse.Namespace) -> None:
     city = zones.city(travel, 1, within=None if skip else options.within)
     city = replace(city, names=zones.ids)  # for messages
     del travel
-    with warnings.catch_warnings():  # the fit says this too, and gives the other estimate
-        warnings.filterwarnings("ignore", f"(almost )?{NO_TRIPS_WITHIN}")
+    # The fit says this too, and gives the other estimate.
+    with warnings.catch_warnings(action="ignore", category=NoTripsWithin):
         flows = read_flows(zones, options) if options.flows else None
     jobs, residents = _people(zones, flows, skip, rows)
     costs = _new_costs(zones, city, options, rows["travel"])
@@ -118,8 +118,7 @@ def _new_costs(
     from ..geo.cities import set_within
 
     if options.changed_costs:
-        sites = np.arange(city.size)
-        old = city.distance(sites[:, None], sites) if city.costs is None else city.costs
+        old = city.space.tabulated() if city.costs is None else city.costs
         costs = read_costs(zones, options.changed_costs, options, keep=old).values
     elif options.new_costs:
         costs = read_costs(zones, options.new_costs, options, replacing=True).values

@@ -1,7 +1,6 @@
 """The flags for zones, costs and flows, and the reading that they ask for."""
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -144,8 +143,6 @@ def read_flows(zones: "Zones", options: argparse.Namespace) -> Any:
 
 
 def _read(read: Any, path: Path, kind: str, options: argparse.Namespace, **more: Any) -> Any:
-    from ..geo.tables.sheet import NoColumn
-
     flags = vars(options)
     more |= {name: flags[name] for name in ("encoding", "decimal", "drop_outside")}
     more |= {
@@ -153,17 +150,5 @@ def _read(read: Any, path: Path, kind: str, options: argparse.Namespace, **more:
         "rows": flags[f"{kind}_rows"],
         "where": dict(flags[f"{kind}_where"] or []),
     }
-    own = {end: flags[f"{kind}_{end}"] for end in ENDS}
-    shared = {end: own[end] or flags[end] for end in ENDS}
-    try:
-        return read(path, **shared, **more)
-    except NoColumn:
-        if shared == own or not (flags.get("flows") and any(map(flags.get, COST_TABLES))):
-            raise
-    matrix = read(path, **own, **more)
-    warnings.warn(
-        f"{path.name} lacks the headings that --origin or --destination names, so its columns are "
-        "found by the usual headings",
-        stacklevel=1,
-    )
-    return matrix
+    ends = {end: flags[f"{kind}_{end}"] or flags[end] for end in ENDS}
+    return read(path, **ends, **more)

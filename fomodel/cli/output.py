@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..files import atomic
+from ..support.writing import atomic
 
 # What the commands write, apart from zones.csv, which may as well be the user's own.
 RESULTS = ["equilibrium.npz", "city.png", "baseline.npz", "baseline.png"]

@@ -104,7 +104,7 @@ def _on_zones(options: argparse.Namespace) -> Setting:
     return Setting(city, T * city.land.sum() / side, TAU / side, zones, rows)
 
 
-def _model(setting: Setting, options: argparse.Namespace) -> Model:
+def _model(setting: Setting, options: argparse.Namespace) -> Model | LogitModel:
     t = setting.t if options.t is None else options.t
     tau = setting.tau if options.tau is None else options.tau
     shared = setting.city, t, tau, options.L, options.M

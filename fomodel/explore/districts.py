@@ -19,11 +19,8 @@ SIDES_AND_CORNERS = np.ones((3, 3))  # the neighbours by which a patch connects
 Crossings = dict[int, set[tuple[int, tuple[int, int]]]]
 
 
-def districts(excess: Floats, periodic: bool, shapes: bool = True) -> tuple[int, int, int]:
-    """The numbers of centres, stripes and rings in a map of jobs less residents.
-
-    Without `shapes` there are no rings, and a stripe counts once however it winds.
-    """
+def districts(excess: Floats, periodic: bool) -> tuple[int, int, int]:
+    """The numbers of centres, stripes and rings in a map of jobs less residents."""
     from scipy import ndimage  # slow to import
 
     # Labels run from 1 to `pieces`, with 0 for the background. The arrays below go by label.
@@ -35,10 +32,10 @@ def districts(excess: Floats, periodic: bool, shapes: bool = True) -> tuple[int,
     if min(excess.shape) == 1:  # a line has no stripes
         windings[:] = 0
 
-    is_ring = _has_large_hole(label, pieces, periodic) & shapes
+    is_ring = _has_large_hole(label, pieces, periodic)
     if periodic:
         is_ring &= windings == 0  # a net of stripes has holes too
-    stripes = np.where(is_ring, 0, windings if shapes else windings > 0)
+    stripes = np.where(is_ring, 0, windings)
 
     size = np.bincount(label.ravel(), excess.ravel(), pieces + 1)
     counted = size > SPECK * size.max()

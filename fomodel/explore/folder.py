@@ -1,8 +1,7 @@
 """A sweep's folder: its settings, and each point's file at each stage.
 
 `sweep.json` holds the settings, and `<stage>-<i>-<j>-<k>.npz` a point's result. The stages are
-"first", "round1", "round2", ... and "best", as `rounds` explains. Format 1 has no rounds.
-Format 3 adds the kernel, and is written only if that is not the default.
+"first", "round1", "round2", ... and "best", as `rounds` explains.
 """
 
 import hashlib
@@ -10,17 +9,19 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..equilibrium import Equilibrium
-from ..files import atomic, load, model_arrays, save
+from ..files import load
 from ..model import Model
+from ..space.city import City
+from ..support.writing import atomic
 
-FORMAT = 3
+FORMAT = 4
 
 Index = tuple[int, ...]  # of a point: its places in the lists of t, tau and L
 
@@ -37,16 +38,13 @@ class Outcome(NamedTuple):
 class Folder:
     path: Path
     models: dict[Index, Model]
-    format: int = FORMAT
     cleared: set[str] = field(default_factory=set)  # stages after which nothing stale is left
 
     def claim(self, settings: dict[str, Any]) -> None:
         """Make sure that the folder holds this sweep and no other."""
         path = self.path / "sweep.json"
-        model = self.models[0, 0, 0]
-        settings = {"format": 2} | settings | {"city": _fingerprint(model)}
-        if model.kernel != "exponential":
-            settings |= {"format": 3, "kernel": model.kernel}
+        city = self.models[0, 0, 0].city
+        settings = settings | {"city": _fingerprint(city)}
         self.path.mkdir(parents=True, exist_ok=True)
         others = any(not entry.name.startswith(".") for entry in self.path.iterdir())
         if not path.exists():
@@ -55,18 +53,21 @@ class Folder:
                     f"{self.path} holds other files and no sweep.json; choose a new folder"
                 )
             with suppress(FileExistsError), atomic(path, replace=False) as file:
-                file.write(json.dumps(settings, indent=1).encode())
+                file.write(json.dumps({"format": FORMAT} | settings, indent=1).encode())
         try:
             saved = dict(json.loads(path.read_bytes()))
         except (TypeError, ValueError) as error:
             raise ValueError(f"{path} is damaged; restore it, or choose a new folder") from error
-        self.format = settings["format"] = saved.get("format", 0)
-        if self.format not in range(1, FORMAT + 1):
+        if (version := saved.get("format", 0)) not in range(1, FORMAT + 1):
             raise ValueError(
-                f"{path} has format {self.format!r}, and this fomodel reads up to {FORMAT}; "
+                f"{path} has format {version!r}, and this fomodel reads up to {FORMAT}; "
                 "upgrade fomodel, or choose a new folder"
             )
-        saved, settings = ({"kernel": "exponential"} | each for each in (saved, settings))
+        saved.setdefault("kernel", "exponential")  # as in formats 1 and 2
+        if version < FORMAT and city.costs is not None and np.isinf(city.costs.diagonal()).any():
+            # Finish the sweep in the model that its saved points have. See `files.upgrade`.
+            city = replace(city, unrouted_within=np.inf)
+            self.models = {at: replace(model, city=city) for at, model in self.models.items()}
         if changed := [name for name in settings if saved.get(name) != settings[name]]:
             raise ValueError(
                 f"{self.path} holds a sweep with another {', '.join(changed)}; "
@@ -86,16 +87,17 @@ class Folder:
         """Save a point's result. If it is new, first delete what was made without it."""
         eq, start, best_random = outcome
         if not self.file(stage, at).exists():
-            for path in self._stale(stage, at):
+            for path in self._stale(stage):
                 path.unlink(missing_ok=True)
-        save(eq, self.file(stage, at), sweep_start=start, sweep_best_random=best_random)
+        with atomic(self.file(stage, at)) as file:
+            np.savez_compressed(
+                file, **eq.arrays(), sweep_start=start, sweep_best_random=best_random
+            )
 
-    def _stale(self, stage: str, at: Index) -> list[Path]:
+    def _stale(self, stage: str) -> list[Path]:
         """Files of later stages that were made without this one, while it was failing."""
         if stage == "best" or stage in self.cleared:
             return []
-        if self.format == 1:
-            return [self.file("best", near) for near in neighbours(at)]
         self.cleared.add(stage)
         number = 0 if stage == "first" else int(stage.removeprefix("round"))
         later = [path for n, path in self._rounds() if n > number]
@@ -117,12 +119,6 @@ class Folder:
                 path.unlink()
 
 
-def neighbours(at: Index) -> list[Index]:
-    """The points at the next values of t and of tau, whether or not the sweep has them."""
-    i, j, k = at
-    return [(i - 1, j, k), (i + 1, j, k), (i, j - 1, k), (i, j + 1, k)]
-
-
 def load_point(
     folder: Path, stage: str, at: Index, parameters: tuple, like: Model | None = None
 ) -> Equilibrium:
@@ -130,7 +126,10 @@ def load_point(
     eq = load(path := _file(folder, stage, at))
     saved = (eq.model.t, eq.model.tau, eq.model.L, eq.model.M)[: len(parameters)]
     same = like is None or (
-        like.kernel == eq.model.kernel and _fingerprint(like) == _fingerprint(eq.model)
+        isinstance(eq.model, Model)
+        and eq.model.cap is None
+        and eq.model.kernel == like.kernel
+        and _fingerprint(like.city) == _fingerprint(eq.city)
     )
     if not (same and np.allclose(saved, parameters, rtol=1e-12, atol=0)):
         raise ValueError(
@@ -143,10 +142,10 @@ def _file(folder: Path, stage: str, at: Index) -> Path:
     return folder / f"{stage}-{'-'.join(map(str, at))}.npz"
 
 
-def _fingerprint(model: Model) -> str:
-    """A digest of the city, to tell whether two models share it."""
-    digest = hashlib.sha256()
-    for name, value in sorted(model_arrays(model).items()):
-        if name not in ("t", "tau", "L", "M", "kernel", "names", "wrap"):
-            digest.update(name.encode() + np.asarray(value, "<f8").tobytes())
+def _fingerprint(city: City) -> str:
+    """A digest, to tell whether two cities are the same. Folders hold it, so it must not change."""
+    digest, arrays = hashlib.sha256(), city.arrays()
+    for name in "costs", "land", "periodic", "shape", "spacing", "xy":
+        if name in arrays:
+            digest.update(name.encode() + np.asarray(arrays[name], "<f8").tobytes())
     return digest.hexdigest()

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..commuting import Commute
 from ..equilibrium import Equilibrium
-from ..support.checks import Floats, instance
+from ..support.checks import instance
 from .districts import districts
 
 TRACE = 1e-6  # a smaller share of a site's land counts as none
@@ -36,18 +35,12 @@ class Measures:
     stripes: int | None
     mixed_share: float
     mean_commute: float
-    # Left out of ==, so that a Measures made from the first four alone still compares equal.
-    rings: int | None = field(default=None, compare=False)
+    rings: int | None
 
 
 def measure(eq: Equilibrium) -> Measures:
     """Count an equilibrium's centres, rings and stripes, and measure its mixing and commuting."""
     instance("eq", eq, Equilibrium)
-    return measures_of(eq.as_solved(), shapes=True)
-
-
-def measures_of(eq: Equilibrium, shapes: bool) -> Measures:
-    """Without `shapes`, it sees no ring and no winding."""
     city, model, households = eq.city, eq.model, eq.households
     used = eq.firms + households
     mixed = np.minimum(eq.firms, households) > TRACE * city.land
@@ -55,11 +48,6 @@ def measures_of(eq: Equilibrium, shapes: bool) -> Measures:
     if city.shape:
         excess = model.L * eq.firms - households
         excess = np.where(excess > TRACE * city.land, excess, 0)
-        centres, stripes, rings = districts(excess.reshape(city.shape[::-1]), city.periodic, shapes)
+        centres, stripes, rings = districts(excess.reshape(city.shape[::-1]), city.periodic)
     commute = float(eq.travel.sum() / (model.L * eq.firms.sum()))
     return Measures(centres, stripes, float(used[mixed].sum() / used.sum()), commute, rings)
-
-
-def mean_commutes(result: Commute | Equilibrium) -> Floats:
-    """The mean commute of each site's residents; NaN where nobody lives."""
-    return result.travel / np.where(result.households > 0, result.households, np.nan)

@@ -13,17 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..equilibrium import Equilibrium
+from ..equilibrium import Equilibrium, ExactEquilibrium
 from ..faster.refinement import refine
 from ..faster.starting import housed, random_start, step_for
-from ..logit import LogitModel
-from ..model import Model
-from ..solver import finish, require_solvable
+from ..model import Model, require_model
+from ..solver import finish
 from ..space.coarse import resample
 from ..support.checks import Floats, whole
 from ..support.progress import progress, tick
 from ..support.summary import first_rows
-from .measures import measures_of
+from .measures import measure
 from .starts import guesses
 
 REFINED = 5  # regular starts carried from each grid to the next
@@ -31,7 +30,7 @@ ALIKE = 0.03  # about the share of firms that may differ, along a rim, within on
 Z_PER_FIRMS = 30  # two such cities differ this many times less in Z than in their firms
 SAME = 1e-9  # a relative difference this small is rounding
 
-Found = tuple[Equilibrium, tuple[str, ...]]  # with the names of the starts that led to it
+Found = tuple[ExactEquilibrium, tuple[str, ...]]  # with the names of the starts that led to it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +58,7 @@ class Ranking:
     def _repr_html_(self) -> str:
         rows = []
         for rank, (eq, starts) in enumerate(zip(self.equilibria, self.starts, strict=True)):
-            commute = measures_of(eq.original, shapes=False).mean_commute
+            commute = measure(eq).mean_commute
             rows.append([str(rank), f"{eq.objective:.6g}", f"{commute:.4g}", starts[0]])
         return first_rows(["equilibrium", "Z", "mean commute", "best start"], rows)
 
@@ -80,8 +79,9 @@ def search(
         random: How many random starts. They are those of `solve` from `seed` upwards.
         seed: The first seed.
     """
-    require_solvable(model)
-    if isinstance(model, LogitModel):
+    require_model(model)
+    model.require_solvable()
+    if not isinstance(model, Model):
         raise ValueError(
             "search is for the exact Model; solve a LogitModel from several seeds instead"
         )
@@ -135,7 +135,7 @@ def _merge(found: Iterable[Found], tolerance: float) -> list[Found]:
     return kept
 
 
-def alike(a: Equilibrium, b: Equilibrium, tolerance: float) -> bool:
+def alike(a: ExactEquilibrium, b: ExactEquilibrium, tolerance: float) -> bool:
     """Whether two equilibria of one model are the same city, up to the symmetries of its land."""
     city = a.city
     size = abs(a.objective) + a.model.M * a.model.cancelled

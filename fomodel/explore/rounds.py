@@ -27,16 +27,16 @@ from itertools import count
 from math import nan
 from typing import NamedTuple
 
+from ..kinds import solve
 from ..model import Model
-from ..solver import solve
 from ..support.checks import Floats
 from ..support.progress import tick
 from .candidates import Pattern, better, objectives, promising
-from .folder import Folder, Index, Outcome, neighbours
+from .folder import Folder, Index, Outcome
 from .ranking import search
 from .workers import on_one_thread
 
-Task = Callable[[], Outcome | None]  # the work at one point, which another process may do
+Task = Callable[[], Outcome]  # the work at one point, which another process may do
 Sources = dict[Index, list[Index]]  # for each point, the points whose winners it is to start from
 
 
@@ -64,11 +64,8 @@ class Rounds:
         """
         models = self.folder.models
         self._run_stage("first", {at: partial(_search, models[at], random, seed) for at in models})
-        if self.folder.format == 1:  # an older layout: one round among neighbours, named "best"
-            self._run_stage("best", self._descents({at: neighbours(at) for at in self.winners}))
-        else:
-            self._run_rounds()
-            self._save_winners()
+        self._run_rounds()
+        self._save_winners()
         return self.failures
 
     def _run_rounds(self) -> None:
@@ -98,7 +95,7 @@ class Rounds:
             # Z of every winner at every point's parameters, before any descent: a row per point.
             Z = objectives([self.folder.models[at] for at in same_L], patterns)
             for at, row in zip(same_L, Z, strict=True):
-                near = [n for n in neighbours(at) if n in self.winners] if with_neighbours else []
+                near = [n for n in _neighbours(at) if n in self.winners] if with_neighbours else []
                 tried[at] += [self.winners[n].pattern.distance for n in near]
                 chosen = promising(row, patterns, self.winners[at].objective, tried[at])
                 tried[at] += [patterns[n].distance for n in chosen]
@@ -113,9 +110,8 @@ class Rounds:
         for at, points in sources.items():
             starts = []
             for point in points:
-                if point in self.winners:  # it may have failed, or lie off the grid
-                    name = "neighbour" if point in neighbours(at) else "another point"
-                    starts.append((name, self.winners[point].pattern.firms))
+                name = "neighbour" if point in _neighbours(at) else "another point"
+                starts.append((name, self.winners[point].pattern.firms))
             tasks[at] = partial(_descend_from, self.folder.models[at], starts)
         return tasks
 
@@ -123,21 +119,20 @@ class Rounds:
         """Do the tasks that have no file yet, and say whether any point improved."""
         todo = {at: task for at, task in tasks.items() if not self.folder.file(stage, at).exists()}
         # The progress bar leaves out later rounds: they are short, and their number is not known.
-        on_the_bar = stage in ("first", "best", "round1")
+        on_the_bar = stage in ("first", "round1")
         if on_the_bar:
             tick("tasks", len(self.folder.models) - len(todo))
         for at, outcome in self._outcomes(todo):
             if stage != "first":
                 outcome = self._better_of(self.folder.read(self.winners[at].stage, at), outcome)
-            assert outcome is not None  # a search always finds something
             self.folder.write(stage, at, outcome)  # here, since workers may not share a disk
             tick("tasks", 1 if on_the_bar else 0)
         return self._update_winners(stage, list(tasks))
 
     @staticmethod
-    def _better_of(held: Outcome, new: Outcome | None) -> Outcome:
+    def _better_of(held: Outcome, new: Outcome) -> Outcome:
         """The one with the lower Z. `best_random`, kept for the table, stays the first stage's."""
-        if new is not None and better(new.equilibrium.objective, held.equilibrium.objective):
+        if better(new.equilibrium.objective, held.equilibrium.objective):
             return new._replace(best_random=held.best_random)
         return held
 
@@ -155,7 +150,7 @@ class Rounds:
                 improved = True
         return improved
 
-    def _outcomes(self, tasks: dict[Index, Task]) -> Iterator[tuple[Index, Outcome | None]]:
+    def _outcomes(self, tasks: dict[Index, Task]) -> Iterator[tuple[Index, Outcome]]:
         """Results as they finish. A task's error fails its point; a dead worker ends the run."""
         try:
             futures = {self.pool.submit(on_one_thread, task): at for at, task in tasks.items()}
@@ -173,6 +168,12 @@ class Rounds:
             ) from error
 
 
+def _neighbours(at: Index) -> list[Index]:
+    """The points at the next values of t and of tau, whether or not the sweep has them."""
+    i, j, k = at
+    return [(i - 1, j, k), (i + 1, j, k), (i, j - 1, k), (i, j + 1, k)]
+
+
 def _search(model: Model, random: int, seed: int) -> Outcome:
     """The task of the first stage."""
     found = search(model, random=random, seed=seed)
@@ -180,10 +181,10 @@ def _search(model: Model, random: int, seed: int) -> Outcome:
     return Outcome(found.best, start=found.starts[0][0], best_random=found.best_random)
 
 
-def _descend_from(model: Model, starts: list[tuple[str, Floats]]) -> Outcome | None:
-    """The task of a round: the best equilibrium from these named starts, or None without any.
+def _descend_from(model: Model, starts: list[tuple[str, Floats]]) -> Outcome:
+    """The task of a round: the best equilibrium from these named starts.
 
     `solve` raises if it does not converge, which fails the point.
     """
     found = (Outcome(solve(model, firms), name, best_random=nan) for name, firms in starts)
-    return min(found, key=lambda outcome: outcome.equilibrium.objective, default=None)
+    return min(found, key=lambda outcome: outcome.equilibrium.objective)

@@ -19,11 +19,12 @@ from ..model import Model
 from ..space.city import City
 from ..space.kernels import NAMES
 from ..support.checks import one_of, whole
+from ..support.frozen import ReadOnly
 from ..support.progress import progress
 from ..support.summary import first_rows
 from ..support.values import floats
 from .folder import Folder, Index, load_point
-from .measures import measures_of
+from .measures import measure
 from .rounds import Rounds
 from .workers import executor
 
@@ -40,11 +41,12 @@ COLUMNS = {
     "stripes": COUNT,
     "mixed_share": NUMBER,
     "mean_commute": NUMBER,
+    "rings": COUNT,
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(ReadOnly):
     """The outcome of `sweep`. ``result[i, j, k]`` loads the equilibrium at one point.
 
     Attributes:
@@ -127,8 +129,9 @@ def sweep(
     if client is not None and (workers or not hasattr(client, "get_executor")):
         raise ValueError("client must be a dask.distributed.Client, and takes the place of workers")
     settings: dict[str, Any] = dict(zip(("t", "tau", "L"), axes, strict=True))
+    settings |= {"M": None if M is None else float(M), "kernel": kernel}
     store = Folder(Path(folder).resolve(), models)
-    store.claim(settings | {"M": None if M is None else float(M), "random": random, "seed": seed})
+    store.claim(settings | {"random": random, "seed": seed})
 
     failures: dict[Index, str] = {}
     if not store.finished():
@@ -151,16 +154,14 @@ def sweep(
 
 
 def _table(store: Folder, shape: Index, failures: dict[Index, str]) -> NDArray[np.void]:
-    shapes = store.format > 1  # a folder of format 1 keeps the table that it always had
-    columns = COLUMNS | ({"rings": COUNT} if shapes else {})
-    table = np.zeros(shape, list(columns.items()))
+    table = np.zeros(shape, list(COLUMNS.items()))
     for at, model in store.models.items():
         row: dict[str, Any] = {"t": model.t, "tau": model.tau, "L": model.L}
         if at not in failures:
             eq, row["start"], row["best_random"] = store.read("best", at)
-            row |= asdict(measures_of(eq, shapes)) | {"objective": eq.objective}
+            row |= asdict(measure(eq)) | {"objective": eq.objective}
         table[at] = tuple(
-            NOTHING[kind] if row.get(name) is None else row[name] for name, kind in columns.items()
+            NOTHING[kind] if row.get(name) is None else row[name] for name, kind in COLUMNS.items()
         )
     return table
 

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..linear_step import Prices
-from ..model import Model
+from ..equilibrium import Prices
+from ..model import BaseModel
 from ..support.checks import Floats, Ints
 from ..support.highs import LinearProgramme, Solution, incidence
 from ..support.progress import tick
@@ -43,7 +43,7 @@ class ColumnGeneration:
     The first pairs must be enough to staff the fewest firms allowed. At most M are placed.
     """
 
-    def __init__(self, model: Model, pairs: Ints, fewest_firms: float) -> None:
+    def __init__(self, model: BaseModel, pairs: Ints, fewest_firms: float) -> None:
         land, K = model.city.land, model.city.size
         self.model, self.pairs = model, np.zeros(0, int)
         self.unit = unit = min(land.max(), model.M)  # keeps amounts near 1

@@ -9,38 +9,35 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..commuting import distance_travelled
-from ..linear_step import LinearStep, Prices, house, with_firm_bids
-from ..model import Model
+from ..equilibrium import Prices
+from ..linear_step import LinearStep, house, with_firm_bids
+from ..model import BaseModel, Model
 from ..space.matrix import Matrix
-from ..space.ordering import cost_order
 from ..support.checks import Floats, Ints
 from ..transport import dense, multiscale
+from ..transport.default import over_table
 from ..transport.shortlist import Shortlist
 from ..transport.tree import Tree
 from .columns import Answer, ColumnGeneration
-from .transport_step import TransportStep, flows_carry_over
+from .transport_step import LandProblem, flows_carry_over
 
 TIGHT = 1e-13  # a relaxation that gains less than this share of the scale of Z gains only rounding
 SUMMED = 1e-12  # the rounding in a sum of amounts, as a share of it
 SOLVED = 1e-9  # and in an amount that HiGHS gives
 
 
-class Relaxation(TransportStep):
+class Relaxation(LandProblem):
     """The transport problem over a table."""
 
-    def _sites(self, amount: Ints) -> Ints:
-        return cost_order(self.model.city.space, np.flatnonzero(amount))
-
     def _solve(self, moved: bool) -> tuple[Tree, Shortlist]:
-        model, firms = self.model, self.firms
+        model, firms = self.model, self.nodes.firms
         # z counts a firm's plot as a trip within its site, so that cost is paid back.
         reward = self.access[firms] - self.floor + model.t * model.city.distance(firms, firms)
-        reward, scale = reward / (1 + model.L) / self.money, model.t / self.money
-        amounts = self.homes, self.supply, firms, self.demand
-        table = dense.TableProblem(*amounts, model.city, scale, idle=reward)
-        if self.tree is None:
-            return dense.solve(table, self.unit)
-        return self.tree, multiscale.resume(table, self.tree, self.shortlist)
+        reward = reward / (1 + model.L) / self.money
+        table = over_table(model.city, self.nodes, model.t / self.money, reward)
+        if self.basis is None:
+            return dense.solve(table, self.nodes.unit)
+        return self.basis[0], multiscale.resume(table, *self.basis)
 
     def exact_answer(self, access: Floats) -> Answer | None:
         """The answer to [P2], if the relaxation's firms can really be staffed at its cost."""
@@ -55,15 +52,15 @@ class Relaxation(TransportStep):
         extra = model.t * (distance_travelled(city, flows) - least)
         if extra > TIGHT * (1 + model.L) * model.M * self.money:
             return None
-        assert self.tree is not None
-        price, homes = self.tree.price, len(self.homes)
+        assert self.basis is not None
+        price, homes = self.basis[0].price, len(self.nodes.homes)
         rent, wage = np.full((2, city.size), np.nan)
-        rent[self.homes], wage[self.firms] = price[:homes], price[homes + 1 : -1]
+        rent[self.nodes.homes], wage[self.nodes.firms] = price[:homes], price[homes + 1 : -1]
         profit = -(1 + model.L) * price[homes] + self.floor / self.money
         return Answer(x, flows, Prices(rent, wage, profit))
 
 
-def pairs_with_room(model: Model) -> Ints:
+def pairs_with_room(model: BaseModel) -> Ints:
     """Enough pairs (i, j), written K i + j, to staff M firms. Raises if there are not enough."""
     city, sites = model.city, np.arange(model.city.size)
     local = np.flatnonzero(city.distance(sites, sites) < np.inf)
@@ -108,7 +105,7 @@ class MatrixStep(LinearStep):
             return None
         answer = self.relaxation.exact_answer(self.access)
         if answer is None:  # once it has failed, it seldom holds again
-            _, i, j, _ = self.relaxation.answer
+            i, j, _ = self.relaxation.used
             self.first_pairs = np.append(self.first_pairs, self.model.city.size * i + j)
             self.relaxation = None
         return answer

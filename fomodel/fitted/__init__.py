@@ -8,10 +8,10 @@ Large cities     `anderson` accelerates their solves
 Estimation       `workforce` matches residents to jobs, `gravity` finds the flows and their decay,
                  and `inference` its standard error
 Inversion        `fitting` makes the observed city an equilibrium, which is a `baseline`
+Forecasts        `comparison` says who gains from a change
 Warnings         `doubts` about the `observed` flows, and `ties` where wages rest on too few of them
 """
 
-from . import solver  # noqa: F401 (it tells `solve` about this model)
 from .baseline import Baseline
 from .equilibrium import FittedEquilibrium
 from .fitting import fit

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from math import nan
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..logit.model import ChoiceModel
+from ..support.archive import Arrays
+from ..support.checks import Floats
+from ..support.frozen import frozen
 from .equilibrium import FittedEquilibrium
 from .model import FittedModel
+from .observed import trip_counter
 from .stability import unproved
 
+FIT = "source", "matched", "scaled", "decay_error"
 UNSTABLE = (
     "With these assumptions the observed city is unstable, so even a tiny change would turn it "
     "into a different city. Choose a lower spillover, firm_response or building_response."
@@ -32,25 +40,44 @@ class Baseline(FittedEquilibrium):
         scaled: What the residents were multiplied by, to fill the jobs.
         decay_error: The decay's standard error, robust to heteroskedasticity; NaN without flows.
         other_readings: What a part of the flows gives for the decay, wherever the fit warned that
-            they may not support it. A saved file does not keep these.
+            they may not support it.
     """
 
     model: FittedModel
     source: str
     matched: float
     scaled: float
-    decay_error: float = nan
-    other_readings: tuple[str, ...] = ()
+    decay_error: float
+    other_readings: tuple[str, ...]
+
+    title = "Baseline"
 
     @classmethod
-    def of(cls, eq: FittedEquilibrium, **fit: Any) -> Baseline:
+    def of(cls, eq: FittedEquilibrium, **fit: Any) -> Self:
         """That equilibrium, with these attributes of its fit."""
-        shared = {field.name: getattr(eq, field.name) for field in fields(eq) if field.init}
+        shared = {field.name: getattr(eq, field.name) for field in fields(eq)}
         return cls(**shared, **fit)
 
+    @cached_property
+    def gains(self) -> Floats:
+        """A copy of the model works them out, so that its D does not stay beside a scenario's."""
+        return frozen(replace(self.model).interaction(self.firms))
+
+    def trip_counter(self, flows: ArrayLike, within: str | None) -> Callable[[Floats], Floats]:
+        """What `plot.trip_lengths` draws."""
+        return trip_counter(self.model, flows, within)
+
+    def arrays(self) -> dict[str, Any]:
+        fit = {name: getattr(self, name) for name in FIT}
+        return super().arrays() | fit | {"other_readings": np.array(self.other_readings, str)}
+
+    @classmethod
+    def from_arrays(cls, model: ChoiceModel, arrays: Arrays) -> Self:
+        fit = {name: arrays[name].item() for name in FIT}
+        readings = tuple(map(str, arrays["other_readings"]))
+        return cls.of(FittedEquilibrium.from_arrays(model, arrays), **fit, other_readings=readings)
+
     def __repr__(self) -> str:
-        if self.original is not self:
-            return repr(self.original)
         parts = {
             "Observed": self._observed(),
             "Estimated": self._estimated(),

@@ -5,21 +5,20 @@ pairs that it still trusts, and the fit reports both. Used in book/fitting.ipynb
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..space.city import City
-from ..space.passes import blocks
 from ..support.checks import Floats, Mask
 
 # The decay from the pairs of a mask alone, and its standard error; NaN if they tell none.
 Estimator = Callable[[Mask], tuple[float, float]]
 
 NO_TRIPS_WITHIN = "no trip lies within a zone"
-SKIP = 'if the table leaves those people out, say so (--within skip, or within="skip")'
-GIVE_DECAY = "choose a decay yourself (--decay, or decay=)"
+SKIP = 'if the table leaves those people out, say so with within="skip"'
+GIVE_DECAY = "choose a decay yourself, with decay="
 
 STRAY = 0.1  # of the trips within zones that are expected; fewer are only strays
 CROWDED = 0.08  # of the listed pairs; a threshold leaves at least this many just above it
@@ -34,6 +33,10 @@ MUCH_TRAVEL = 0.08  # of all the travel; the very long trips cannot decide with 
 DECIDED = 1.2  # they do decide if the decay is this many times as high without them
 CLEARLY = 5  # standard errors, by which it must also be higher
 BINS = 2000  # of trips by length, over nine orders of magnitude
+
+
+class NoTripsWithin(UserWarning):
+    """A table of flows seems to leave out the people who work in their own zone."""
 
 
 class Doubt(NamedTuple):
@@ -82,7 +85,7 @@ def warn_of_no_trips_within(flows: Floats) -> None:
     """With no costs at hand, compare with how many would stay if distance did not matter."""
     by_chance = flows.sum(axis=0) @ flows.sum(axis=1) / (flows.sum() ** 2 or 1)
     if cause := _missing_within(flows, by_chance):
-        warnings.warn(f"{cause}; {SKIP}", stacklevel=3)
+        warnings.warn(f"{cause}; {SKIP}", NoTripsWithin, stacklevel=3)
 
 
 def _few_trips_within(
@@ -136,7 +139,7 @@ def _threshold(amounts: Floats) -> float | None:
 def _unlisted_routes(city: City, listed: Mask) -> bool:
     """Whether any pair with residents, jobs and a route has no flow."""
     possible = np.outer(listed.any(axis=1), listed.any(axis=0)) & ~listed
-    return any(np.isfinite(T[possible[homes]]).any() for homes, T in _costs(city))
+    return any(np.isfinite(T[possible[homes]]).any() for homes, T in city.space.blocks())
 
 
 # A register may list people at a head office far away, to which they do not travel.
@@ -147,7 +150,7 @@ def _very_long_trips(
 ) -> Doubt | None:
     edges = city.space.diameter * np.geomspace(1e-9, 1.001, BINS)
     trips, travel = np.zeros((2, BINS))
-    for homes, T in _costs(city):
+    for homes, T in city.space.blocks():
         used = flows[homes] > 0
         people, lengths = flows[homes][used], T[used]
         in_bin = np.searchsorted(edges, lengths)
@@ -159,7 +162,7 @@ def _very_long_trips(
     last = min(np.searchsorted(edges, VERY_LONG * edges[usual]), BINS - 1)
     if travel[last + 1 :].sum() <= MUCH_TRAVEL * travel.sum():
         return None
-    other, error = decay_from(np.vstack([T <= edges[last] for _, T in _costs(city)]))
+    other, error = decay_from(np.vstack([T <= edges[last] for _, T in city.space.blocks()]))
     if not (other > DECIDED * decay and other > decay + CLEARLY * error):
         return None
     cause = (
@@ -168,10 +171,3 @@ def _very_long_trips(
     )
     remedy = f"if those people are only registered at a distant workplace, {GIVE_DECAY}"
     return _doubt(cause, decay, other, f"the trips up to {edges[last]:.3g}", remedy)
-
-
-def _costs(city: City) -> Iterator[tuple[slice, Floats]]:
-    """T, a few homes at a time."""
-    for homes in blocks(np.arange(city.size), city.size):
-        rows = slice(homes[0], homes[-1] + 1)
-        yield rows, city.space.rows(rows)

@@ -5,15 +5,16 @@ The certificate is the logit model's, for the number of firms that the profit dr
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ..certificate import LIMIT, Certificate
-from ..linear_step import Prices
-from ..logit.equilibrium import LogitEquilibrium, appraise, certify, objective
+from ..equilibrium import Prices
+from ..logit.equilibrium import LogitEquilibrium, certify, objective
 from ..support.checks import Floats, Mask
+from ..support.frozen import frozen
 from .model import FittedModel
 
 
@@ -23,15 +24,22 @@ class FittedEquilibrium(LogitEquilibrium):
 
     model: FittedModel
 
+    title = "FittedEquilibrium"
+
+    @staticmethod
+    def _appraise(
+        model: FittedModel, firms: Floats, residents: Floats, prices: Prices
+    ) -> tuple[float, Certificate]:
+        M = model.firms_drawn(prices.profit)
+        # Z also counts what those who came gave up elsewhere: the area under their supply curve.
+        given_up = M * prices.profit - model.gain_of_all(prices.profit)
+        city = model, firms, residents, prices, M
+        return objective(*city) + given_up, certify(*city)
+
     @property
     def households(self) -> Floats:
         """Households living at each site, those with no route to a job included."""
-        return self.residents + self.model.idle
-
-    @cached_property
-    def gains(self) -> Floats:
-        """A, at these firms. A copy of the model works it out, so that its D is not kept."""
-        return replace(self.model).interaction(self.firms)
+        return frozen(self.residents + self.model.idle)
 
     @property
     def emptied(self) -> Mask:
@@ -45,13 +53,18 @@ class FittedEquilibrium(LogitEquilibrium):
         rent, wage = super().paid()
         return np.where(self.emptied, np.nan, rent), np.where(self.emptied, np.nan, wage)
 
+    @property
+    def rents(self) -> float:
+        """What all landlords keep, net of the cost of building."""
+        return self.model.supply(self.rent).earnings
 
-@appraise.register
-def _(
-    model: FittedModel, firms: Floats, households: Floats, prices: Prices
-) -> tuple[float, Certificate]:
-    M = model.firms_drawn(prices.profit)
-    # Z also counts what those who came gave up elsewhere: the area under their supply curve.
-    given_up = M * prices.profit - model.gain_of_all(prices.profit)
-    city = model, firms, households, prices, M
-    return objective(*city) + given_up, certify(*city)
+    def hiring_since(self, before: FittedEquilibrium) -> Mask:
+        """The sites at which some of the earlier firms are left to pay a wage."""
+        return self.firms > LIMIT * before.firms
+
+    def change_from(self, before: Self) -> dict[str, Floats]:
+        change = super().change_from(before)
+        change["wage"] *= self.hiring_since(before)
+        for price in "rent", "wage":
+            change[price][before.emptied | self.emptied] = np.nan
+        return {"jobs": self.model.L * change["firms"], "residents": change["households"]} | change

@@ -23,7 +23,6 @@ from ..solver import Options
 from ..space.city import City
 from ..space.kinds import times
 from ..support.checks import ROUNDING, Floats, Mask, NotConverged, instance, number, one_of
-from ..support.labels import require_one_order
 from ..support.progress import progress
 from ..support.values import per_site
 from .baseline import UNSTABLE, Baseline
@@ -153,7 +152,6 @@ def fit(
             "spillover is an elasticity, or a share of the wage bill, such as 0.07; "
             f"got {spillover:g}"
         )
-    require_one_order(city.names, jobs=jobs, residents=residents, flows=flows)
     jobs = per_site("jobs", jobs, city.size, city.names)
     residents = per_site("residents", residents, city.size, city.names)
     if not (jobs.any() and residents.any()):
@@ -293,6 +291,7 @@ def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -
         theta_h=theta_h,
         eta=assumed.eta,
         mu=assumed.mu,
+        land=pinned.city.land,
         built=pinned.city.land,
         idle=idle,
         amenity=amenities(market),

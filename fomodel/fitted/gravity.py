@@ -18,12 +18,12 @@ from ..commuting import commute
 from ..logit import LogitModel
 from ..logit.commuters import Commuters
 from ..logit.market import Market
-from ..logit.trips import Trips, Unresolved
+from ..logit.trips import Unresolved
 from ..space.city import MAX_MATRIX, City
-from ..space.kinds import Points
-from ..space.passes import blocks
+from ..space.kinds import Space
 from ..support.checks import Floats, Mask, NotConverged
 from .anderson import clear_quickly
+from .model import FittedModel
 
 BALANCED = 1e-9  # the relative error allowed in a site's totals, in the mean, and in the decay
 AIM = 1e-13  # the error aimed for in the totals, which rounding may not allow
@@ -41,6 +41,7 @@ class Margins(LogitModel):
 
     residents: Floats
 
+    milder = FittedModel.milder
     full = True
     largest_table = MAX_MATRIX
 
@@ -55,7 +56,7 @@ class Margins(LogitModel):
         return np.where(self.room < self.M, self.room, 2 * self.M)
 
     @cached_property
-    def space(self) -> Points:
+    def space(self) -> Space:
         return self.city.space.precise(self.city.land > 0)
 
 
@@ -69,7 +70,7 @@ class Gravity:
         firms = jobs / L
         built = replace(city, land=firms + residents)
         self.model = Margins(
-            built, 0, 0, L, firms.sum(), firms, theta_f, theta_h, residents=residents
+            built, 0, 0, L, firms.sum(), theta_f, theta_h, cap=firms, residents=residents
         )
         self.rents: dict[float, Floats] = {}  # those found so far, by decay
 
@@ -85,8 +86,7 @@ class Gravity:
         if len(nearest) > 1:
             a, b = nearest[:2]
             rent = rent + (self.rents[b] - rent) * (decay - a) / (b - a)
-        trips = Trips(model, tables=self.city.size <= model.largest_table)
-        return Market(model, trips, nothing, model.admissible(rent))
+        return Market.of(model, nothing, model.admissible(rent))
 
     def _balanced(self, market: Market, decay: float, tolerance: float) -> Market:
         market = clear_quickly(market, tolerance)
@@ -183,8 +183,7 @@ class Gravity:
 
 def on_routes(city: City, pairs: Mask) -> City:
     """The city with no route outside this mask."""
-    sites = np.arange(city.size)
-    costs = np.vstack([city.distance(homes[:, None], sites) for homes in blocks(sites, city.size)])
+    costs = city.space.tabulated()
     costs[~pairs] = np.inf
     return City(city.land, city.xy, costs=costs, names=city.names)
 

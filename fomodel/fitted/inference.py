@@ -4,14 +4,11 @@ The fixed effects are partialled out of T first, as in the Frisch-Waugh-Lovell t
 matrix with a column for each of them is needed. Used in book/fitting.ipynb.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..logit.clearing import Hessian
 from ..logit.market import Market
-from ..space.passes import blocks
-from ..support.checks import Floats, Ints
+from ..support.checks import Floats
 from .gravity import AIM, BALANCED, commuters_in
 
 
@@ -26,7 +23,8 @@ def standard_error(market: Market, observed: Floats) -> float:
     scale = market.households.sum() / observed.sum()
     scatter = information = total = 0.0
     pairs = 0
-    for homes, fitted, T in _by_blocks(market):
+    for homes, flows, costs in commuters_in(market).blocks():
+        fitted, T = _in_use(market, flows, costs)
         X = T - home_effect[homes, None] - work_effect
         scatter += np.sum(((scale * observed[homes] - fitted) * X) ** 2, where=fitted > 0)
         information += np.sum(fitted * X**2)
@@ -47,7 +45,8 @@ def _fixed_effects(market: Market) -> tuple[Floats, Floats]:
     model, residents = market.model, market.households
     jobs = model.L * market.firms
     travel_from, travel_to = np.zeros((2, model.city.size))
-    for homes, fitted, T in _by_blocks(market):
+    for homes, flows, costs in commuters_in(market).blocks():
+        fitted, T = _in_use(market, flows, costs)
         travel_from[homes] = (fitted * T).sum(axis=1)
         travel_to += (fitted * T).sum(axis=0)
     unexplained = travel_from - market.shares.house(travel_to)
@@ -58,9 +57,6 @@ def _fixed_effects(market: Market) -> tuple[Floats, Floats]:
     return home_effect, mean_trip - market.shares.average(home_effect)
 
 
-def _by_blocks(market: Market) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """A few homes at a time, with their flows and costs. A missing route has zero for both."""
-    commuters, K = commuters_in(market), market.model.city.size
-    for homes in blocks(np.arange(K), K):
-        flows, T = commuters.rows(homes)
-        yield homes, flows * (market.firms > 0), np.nan_to_num(T, posinf=0)
+def _in_use(market: Market, flows: Floats, costs: Floats) -> tuple[Floats, Floats]:
+    """With no flow to a site without jobs, and no cost on a missing route."""
+    return flows * (market.firms > 0), np.nan_to_num(costs, posinf=0)

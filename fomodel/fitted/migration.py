@@ -7,7 +7,6 @@ book/fitting.ipynb.
 import numpy as np
 
 from ..logit.market import Market, dot
-from ..logit.trips import Trips
 from ..support.checks import Floats, Mask
 from .model import LARGEST_EXPONENT, FittedModel
 
@@ -82,6 +81,4 @@ class OpenMarket(Market):
 
 def market_at(model: FittedModel, access: Floats, rent: Floats) -> Market:
     """The model's market, open or closed, at these gains from interaction and these rents."""
-    trips = Trips(model, tables=model.city.size <= model.largest_table)
-    kind = OpenMarket if model.mu else Market
-    return kind(model, trips, access, np.where(model.city.land > 0, rent, 0))
+    return (OpenMarket if model.mu else Market).of(model, access, rent)

@@ -12,30 +12,30 @@ sharpness kappa = 1 / (1 / theta_f + L / theta_h). `spillovers` says how their g
 logit model calls `access`, depends on where they are. Derived in book/fitting.ipynb.
 """
 
-from dataclasses import dataclass
+from abc import abstractmethod
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..certificate import largest
-from ..logit import LogitModel
-from ..logit.model import Supply, require_exponential
-from ..space.city import MAX_MATRIX, City
-from ..space.kinds import Map, Points
-from ..support.checks import ROUNDING, Floats, Mask, instance, number
+from ..logit.model import ChoiceModel, Supply
+from ..space.city import MAX_MATRIX
+from ..space.kinds import Map, Space
+from ..support.checks import ROUNDING, Floats, Mask, number
 from ..support.values import per_site, site_values
 
 LARGEST_EXPONENT = 200  # a trial step may ask for any growth, and this is enough to see it rejected
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FittedModel(LogitModel):
+class FittedModel(ChoiceModel):
     """What the models that `fit` builds have in common.
 
     Attributes:
-        city: Its land S is the built space at the baseline's rents, in homes.
+        land: S, the built space at the baseline's rents, in homes. The city must have the same.
         M: The baseline's firms, M0.
         strength: The factor on the spillover.
         eta: At a rent R, a site has its land times exp(eta R).
@@ -46,6 +46,7 @@ class FittedModel(LogitModel):
         idle: Residents with no route to a job. They never move, and take none of the land.
     """
 
+    land: Floats
     strength: float
     eta: float
     mu: float = 0.0
@@ -55,25 +56,26 @@ class FittedModel(LogitModel):
     idle: Floats
 
     agglomeration: ClassVar[str]  # the form of the spillover, as `fit` names it
+    milder = "a lower decay, worker_response or firm_response"
 
     def __post_init__(self) -> None:
-        instance("city", self.city, City)
-        require_exponential(self.kernel)
+        super().__post_init__()
         K, names = self.city.size, self.city.names
-        for name in "t", "tau", "strength", "eta", "mu":
-            self._set(name, number(name, getattr(self, name), zero=True))
-        for name in "L", "M", "theta_f", "theta_h":
-            self._set(name, number(name, getattr(self, name)))
+        self._set(M=number("M", self.M), land=per_site("land", self.land, K, names))
+        if not np.allclose(self.land, self.city.land, rtol=ROUNDING, atol=0):
+            raise ValueError(
+                "the city's land is not the built space that the fit found; give a fitted model "
+                "other costs by change_costs, and other land by change_land"
+            )
+        for name in "strength", "eta", "mu":
+            self._set(**{name: number(name, getattr(self, name), zero=True)})
         for name in "built", "idle":
-            self._set(name, per_site(name, getattr(self, name), K, names))
+            self._set(**{name: per_site(name, getattr(self, name), K, names)})
         for name in "advantage", "amenity":
             values = site_values(name, getattr(self, name), K, names)
             if not (values < np.inf).all():
                 raise ValueError(f"{name} needs a number, or -inf, at each of the {K} sites")
-            self._set(name, values)
-        if self.cap is not None:
-            cap = per_site("cap", self.cap, K, names, scalar=True, infinite=True)
-            self._set("cap", np.minimum(cap, self.most_firms))
+            self._set(**{name: values})
         if not self.has_room(self.workable):
             raise ValueError(
                 f"the sites that have jobs are left with room for "
@@ -82,8 +84,10 @@ class FittedModel(LogitModel):
             )
 
     def __repr__(self) -> str:
-        logit = super().__repr__().removeprefix("Logit").removesuffix(")")
-        return f"Fitted{logit}, {self.agglomeration}, mu={self.mu:g})"
+        return f"FittedModel({self._described()}, {self.agglomeration}, mu={self.mu:g})"
+
+    def with_land(self, land: Floats) -> Self:
+        return replace(self, city=replace(self.city, land=land), land=land)
 
     # Firms and households
 
@@ -138,16 +142,16 @@ class FittedModel(LogitModel):
 
     @property
     def most_firms(self) -> float:
-        """What `cap` and `room` hold at a site with no cap."""
+        """The most firms that could ever be at one site."""
         return np.inf if self.mu else self.M
 
     @property
     def room(self) -> Floats:
-        return np.full(self.city.size, self.most_firms) if self.cap is None else self.cap
+        room = np.full(self.city.size, self.most_firms)
+        return room if self.cap is None else np.minimum(self.cap, room)
 
     @cached_property
     def limit(self) -> Floats | None:
-        """The caps, with more than could ever come where there is none, so that it never binds."""
         if self.cap is None:
             return None
         return np.where(self.cap < self.most_firms, self.cap, 2 * self.most_firms)
@@ -169,7 +173,7 @@ class FittedModel(LogitModel):
     # Sums over sites. Observed amounts can differ by more orders of magnitude than an FFT resolves.
 
     @cached_property
-    def space(self) -> Points:
+    def space(self) -> Space:
         return self.city.space.precise(self.city.land > 0)
 
     @property
@@ -191,13 +195,13 @@ class FittedModel(LogitModel):
         """What to try when the city tips."""
         return "a lower spillover or migration_response" if self.mu else "a lower spillover"
 
+    @abstractmethod
     def gain(self, Dm: Floats) -> Floats:
         """A, as a function of D m."""
-        raise NotImplementedError
 
+    @abstractmethod
     def marginal_interaction(self, firms: Floats) -> Map:
         """The derivative of A at these firms: from a small change in m to the change in A."""
-        raise NotImplementedError
 
     def feedback_bound(self, firms: Floats) -> float | None:
         """If this is below one at an equilibrium, it is stable and the only one. None: no proof."""

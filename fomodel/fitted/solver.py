@@ -1,4 +1,4 @@
-"""`solve` for the fitted model.
+"""The fitted model's solver.
 
 Firms choose their sites by the gains from interaction A, and those gains depend on where the firms
 are. A *pass* clears the markets for a given A, and works out the A that the resulting firms give
@@ -10,17 +10,20 @@ different equilibrium, so its answer stands only if it is proved to be the only 
 Derived in book/fitting.ipynb.
 """
 
+from dataclasses import fields, replace
+
 import numpy as np
 
-from ..certificate import LIMIT
-from ..equilibrium import History, Recorder
+from ..certificate import LIMIT, far_point
+from ..equilibrium import Prices
+from ..history import History, Recorder
 from ..logit.descent import GAP, LAND_ERROR, Iterate, descend
-from ..logit.equilibrium import assemble
 from ..logit.market import Market, dot
-from ..logit.solver import FAR_DAMPING, check_thetas, lumpy, require_settled
+from ..logit.solver import FAR_DAMPING, largest_theta, lumpy, require_settled
 from ..logit.trips import reached
-from ..solver import Options, settle
-from ..support.checks import Floats, NotConverged, one_of
+from ..restart import NO_STEPS, if_it_still_holds
+from ..solver import Options
+from ..support.checks import ROUNDING, Floats, NotConverged, one_of
 from ..support.progress import tick
 from .anderson import LARGE, accelerated
 from .equilibrium import FittedEquilibrium
@@ -30,16 +33,17 @@ from .stability import is_proved_unique, is_stable
 
 NOISY_GAP = 1e-8  # below this, a gap that has stopped falling is held up by rounding
 RUNAWAY = 1000  # an open city that has grown this many times may never stop, and is no forecast
+# A scenario may change these. The fit's other parameters were chosen together, to match the data.
+CHANGEABLE = "city", "land", "t", "tau", "cap", "advantage", "amenity"
 
 
-@settle.register
 def settle_fitted(
     model: FittedModel, start: Floats | None, options: Options, rent: Floats | None = None
 ) -> FittedEquilibrium:
     """The start need not be feasible: only its gains from interaction are used."""
     one_of("for the logit model, method", options.method, ["auto"])
-    check_routes(model)
-    check_thetas(model)
+    _check_routes(model)
+    _check_sharpness(model)
     guess = lumpy(model, options.seed) if start is None else start
     rent = np.zeros(len(guess)) if rent is None else rent
     market = market_at(model, model.interaction(guess), rent)
@@ -66,14 +70,41 @@ def settle_fitted(
     return result
 
 
-def check_routes(model: FittedModel) -> None:
+def resettle_fitted(before: FittedEquilibrium, model: FittedModel) -> FittedEquilibrium:
+    """Where the changed model settles from there."""
+    for name in (field.name for field in fields(model) if field.name not in CHANGEABLE):
+        if not np.allclose(getattr(model, name), getattr(before.model, name), ROUNDING, atol=0):
+            raise ValueError(
+                f"the model's {name} is not the baseline's, but the fit chose every site's "
+                "advantage and amenity to go with it, so the result would be no forecast; to try "
+                "another assumption, pass it to fit, and make the scenario from that baseline"
+            )
+    _check_routes(model)
+    old = FittedEquilibrium.assemble(
+        model,
+        before.firms,
+        before.residents,
+        before.prices,
+        NO_STEPS,
+        before.stable,
+        before.utility,
+    )
+    if not (kept := if_it_still_holds(old, before)):
+        return settle_fitted(model, before.firms, Options(), before.rent)
+    # A change that moves nobody can still decide whether they would stay after a push.
+    here = Iterate.at(market_at(model, model.interaction(kept.firms), kept.rent))
+    return replace(kept, stable=is_stable(model, here))
+
+
+def _check_routes(model: FittedModel) -> None:
     if not model.has_room(model.workable & reached(model)):
         raise ValueError("too few of the sites with jobs can be reached from a home; add routes")
 
 
-def first_pass(model: FittedModel, guess: Floats, rent: Floats) -> Iterate:
-    """Where everyone would go if the firms stood as guessed."""
-    return Iterate.at(market_at(model, model.interaction(guess), rent))
+def _check_sharpness(model: FittedModel) -> None:
+    if max(model.theta_f, model.theta_h) > largest_theta(model):
+        cause = f"people choose so sharply that rounding would decide for them; use {model.milder}"
+        raise ValueError(far_point(model.city) or cause)
 
 
 def _by_acceleration(
@@ -141,6 +172,6 @@ def _result(model: FittedModel, here: Iterate, history: History, stable: bool) -
     market = here.market
     wage = market.wages(here.residual)
     utility = 1 - float(market.firms @ wage) / market.M
-    prices = market.rent, wage + utility, float(market.profit) - model.L * utility
+    prices = Prices(market.rent, wage + utility, float(market.profit) - model.L * utility)
     amounts = market.firms, market.households
-    return assemble(FittedEquilibrium, model, *amounts, prices, history, stable, utility)
+    return FittedEquilibrium.assemble(model, *amounts, prices, history, stable, utility)

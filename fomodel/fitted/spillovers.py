@@ -15,7 +15,7 @@ import numpy as np
 
 from ..logit.trips import COARSE, Unresolved
 from ..space.city import MAX_MATRIX
-from ..space.kinds import MAX_PRECISE, Map, Points
+from ..space.kinds import MAX_PRECISE, Map, Space
 from ..support.checks import Floats
 from ..support.values import per_site
 from .model import FittedModel
@@ -31,7 +31,7 @@ LARGEST_C = 2.2  # in the feedback bound, among the real cities fitted
 class LinearFittedModel(FittedModel):
     """A site's elasticity grows with its access, so a dense centre can draw in the whole city."""
 
-    agglomeration = "linear"
+    kind, agglomeration = "linear fit", "linear"
 
     @classmethod
     def calibrated(cls, spillover: float, firms: Floats, Dm: Floats, **rest: Any) -> Self:
@@ -69,12 +69,12 @@ class LogFittedModel(FittedModel):
 
     baseline_Dm: Floats
 
-    agglomeration = "log"
+    kind, agglomeration = "log fit", "log"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        Dm = per_site("baseline_Dm", self.baseline_Dm, self.city.size)
-        self._set("baseline_Dm", Dm)
+        Dm = per_site("baseline_Dm", self.baseline_Dm, self.city.size, self.city.names)
+        self._set(baseline_Dm=Dm)
 
     @classmethod
     def calibrated(cls, spillover: float, firms: Floats, Dm: Floats, **rest: Any) -> Self:
@@ -83,7 +83,7 @@ class LogFittedModel(FittedModel):
         return cls(strength=spillover * rest["L"], baseline_Dm=Dm, **rest)
 
     @cached_property
-    def space(self) -> Points:
+    def space(self) -> Space:
         """Matrix-free products are slow, so they serve only where few are likely to be needed."""
         likely_unique = self.kappa * self.strength * LARGEST_C < 1
         if self.city.size > MAX_STORED and likely_unique:
@@ -93,9 +93,6 @@ class LogFittedModel(FittedModel):
     @cached_property
     def D(self) -> Map:
         return self.space.decay(self.tau, MAX_MATRIX)
-
-    def __getstate__(self) -> dict:
-        return {name: value for name, value in super().__getstate__().items() if name != "D"}
 
     def gain(self, Dm: Floats) -> Floats:
         sites = (self.baseline_Dm > NO_ACCESS) & (self.city.land > 0)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
-from ..files import atomic
+from ..support.writing import atomic
 from .tables.encoding import guess_encoding
 
 SHAPE_FILES = ".geojson", ".json", ".shp", ".gpkg", ".zip"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -13,7 +14,7 @@ from scipy.spatial import KDTree
 from ..equilibrium import Equilibrium
 from ..support.checks import Floats
 from ..support.labels import as_id
-from ..support.values import floats, in_site_order
+from ..support.values import shape_of, site_values
 from .tables.spelling import key
 
 if TYPE_CHECKING:
@@ -40,9 +41,8 @@ def plot(
             zones.shapes.plot(ax=ax, color=colours, antialiased=False, **style)
         draw_legend(ax, list(COLOURS))
     else:
-        values = in_site_order("values", values, len(zones), zones.names)
-        values = floats("values", values, masked=np.nan).ravel()
-        zones.require_size(values.size)
+        zones.require_size(prod(shape_of("values", values)))
+        values = site_values("values", values, len(zones), zones.names, masked=np.nan)
         colour_by_value(ax, zones.shapes, values, label, style)
     label_axes(ax, zones.unit)
     return ax

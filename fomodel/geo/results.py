@@ -1,35 +1,28 @@
 """Results by zone: beside the zones' own columns, and in a file."""
 
 import io
-from functools import singledispatch
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
-from ..explore.measures import mean_commutes
-from ..files import atomic
-from ..scenario import Comparison
+from ..comparison import Comparison
+from ..result import Result, mean_commutes
 from ..support.checks import Floats, one_of
+from ..support.writing import atomic
 from .layers import unused, write_geopackage
 from .projection import LON_LAT
 from .tables.formulas import to_csv
 
 
-@singledispatch
-def result_columns(result: Any) -> dict[str, Floats]:
-    """What an equilibrium, or the least commuting, says of each zone."""
+def result_columns(result: Result | Comparison) -> dict[str, Floats]:
+    """What a result says of each zone. A comparison gives its baseline's, and each change."""
+    if isinstance(result, Comparison):
+        columns = result_columns(result.before)
+        changes = {name: values for name, values in result.change.items() if name in columns}
+        return columns | {f"{name}_change": values for name, values in changes.items()}
     rent, wage = result.paid()
     return result.amounts() | {"rent": rent, "wage": wage, "mean_commute": mean_commutes(result)}
-
-
-@result_columns.register
-def _with_changes(result: Comparison) -> dict[str, Floats]:
-    """Those of the baseline, and each change from it."""
-    columns = result_columns(result.before.as_solved())
-    changes = {name: values for name, values in result.change.items() if name in columns}
-    return columns | {f"{name}_change": values for name, values in changes.items()}
 
 
 def beside(table: pd.DataFrame, new: dict[str, Floats]) -> pd.DataFrame:

@@ -21,8 +21,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..commuting import Commute
+from ..comparison import Comparison
 from ..equilibrium import Equilibrium
-from ..scenario import Comparison
 from ..space.city import City
 from ..support.checks import Floats, Ints, number
 from ..support.labels import are_reordered, as_id
@@ -260,10 +260,7 @@ class Zones:
         For a comparison, that is the baseline and each change from it.
         """
         self.require_sites_of(result.before.city if isinstance(result, Comparison) else result.city)
-        new = results.result_columns(
-            result if isinstance(result, Comparison) else result.as_solved()
-        )
-        table = results.beside(self._table, new)
+        table = results.beside(self._table, results.result_columns(result))
         if "id" not in self.columns:
             table.insert(0, "id", self.ids)
         return gpd.GeoDataFrame(table, geometry=self._source)

@@ -5,10 +5,9 @@ The model        `model` holds the parameters, and `equilibrium` a result and it
 At given prices  `trips` says where each workplace's staff live, and `market` who goes where
 Given A          `clearing` finds the rents, with `response` for its large linear systems
 The fixed point  `descent` finds A = D m(A), and `modes` the eigenvectors that guide and test it
-Entry point      `solver` serves `solve`
+Entry point      `solver` serves `solve` and `compare`
 """
 
-from . import solver  # noqa: F401 (it tells `solve` about this model)
 from .equilibrium import LogitEquilibrium
 from .model import LogitModel
 

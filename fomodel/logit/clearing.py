@@ -35,7 +35,7 @@ from ..support.progress import tick
 from .market import Market, dot
 from .model import MAX_TABLE
 from .response import WageEquations
-from .trips import Trips, Unresolved
+from .trips import Unresolved
 
 # Newton's method. The error is the market's: the largest share of a site's land not cleared.
 FIRST_STEPS = 12  # before continuation is considered; most markets need fewer
@@ -74,7 +74,7 @@ def clear(market: Market, tolerance: float) -> Market:
     exponents = model.kappa * np.ptp(access) + market.trips.rate * model.city.space.diameter
     if market.error > CLOSE and exponents > SHARP:
         mild = replace(model, theta_f=model.theta_f / MILDER, theta_h=model.theta_h / MILDER)
-        mild_market = Market(mild, Trips(mild, market.trips.may_tabulate), access, market.rent)
+        mild_market = Market.of(mild, access, market.rent, market.trips.may_tabulate)
         restart = market.at(access, clear(mild_market, CLOSE).rent)
         if restart.value < market.value:
             market = restart

@@ -1,13 +1,14 @@
 """Sums over the logit model's flows n_ij, which are too many to keep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..space.kinds import times
-from ..space.passes import Result, blocks, by_blocks
-from ..support.checks import Floats, Ints
-from .model import MAX_TABLE, LogitModel
+from ..space.passes import blocks, by_blocks
+from ..support.checks import Floats
+from ..support.parallel import Outcome
+from .model import MAX_TABLE, ChoiceModel
 
 EXPONENTS = 600  # weights further apart than e to this power may underflow beside each other
 
@@ -18,7 +19,7 @@ class Commuters:
     They go pair by pair. A large grid needs an FFT, and then says how much that may hide.
     """
 
-    def __init__(self, model: LogitModel, rent: Floats, wage: Floats, M: float) -> None:
+    def __init__(self, model: ChoiceModel, rent: Floats, wage: Floats, M: float) -> None:
         self.city, self.space, self.rate = model.city, model.space, model.theta_h * model.t
         # ln n_ij = home_i + work_j - rate T_ij
         self.home = model.log_appeal(rent)
@@ -30,22 +31,20 @@ class Commuters:
             self.u = np.exp(self.home - self.home.max())
             self.v = np.exp(self.work + self.home.max())
 
-    def each_block(self, work: Callable[[slice, Floats, Floats], Result]) -> list[Result]:
-        """`work` on a few homes at a time, with their flows and costs. Results are in order."""
+    def _block(self, homes: slice) -> tuple[slice, Floats, Floats]:
+        T = self.space.rows(homes)
+        exponent = times(self.rate, T)
+        exponent -= self.work
+        exponent -= self.home[homes, None]
+        return homes, self.space.exp(-1.0, exponent), T
 
-        def block(homes: slice) -> Result:
-            T = self.space.rows(homes)
-            exponent = times(self.rate, T)
-            exponent -= self.work
-            exponent -= self.home[homes, None]
-            return work(homes, self.space.exp(-1.0, exponent), T)
+    def blocks(self) -> Iterator[tuple[slice, Floats, Floats]]:
+        """A few homes at a time, with their flows and costs."""
+        return map(self._block, blocks(self.city.size, self.city.size))
 
-        return by_blocks(block, self.city.size, self.city.size)
-
-    def rows(self, homes: Ints) -> tuple[Floats, Floats]:
-        """The flows from these homes, and their lengths."""
-        T = self.city.distance(homes[:, None], np.arange(self.city.size))
-        return np.exp(self.home[homes, None] + self.work - times(self.rate, T)), T
+    def each_block(self, work: Callable[[slice, Floats, Floats], Outcome]) -> list[Outcome]:
+        """`work` on each of the `blocks`, on several threads. Results are in order."""
+        return by_blocks(lambda homes: work(*self._block(homes)), self.city.size, self.city.size)
 
     def totals(self) -> tuple[Floats, Floats, Floats]:
         """Residents and workers at each site, and a bound on the error of either."""
@@ -57,8 +56,7 @@ class Commuters:
             )
             return self.u * jobs, self.v * labour, fft_error
         residents, workers = np.zeros((2, self.city.size))
-        for homes in blocks(np.arange(self.city.size), self.city.size):
-            flows = self.rows(homes)[0]
+        for homes, flows, _ in self.blocks():
             residents[homes] = flows.sum(axis=1)
             workers += flows.sum(axis=0)
         return residents, workers, np.zeros(self.city.size)

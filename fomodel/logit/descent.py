@@ -33,7 +33,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certificate import LIMIT
-from ..equilibrium import History, Recorder
+from ..history import History, Recorder
 from ..support.checks import Floats
 from ..support.progress import tick
 from .clearing import clear

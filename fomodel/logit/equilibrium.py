@@ -6,33 +6,25 @@ who would come with who is there. The rules are in `model`, and derived in book/
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import cached_property, singledispatch
-from typing import TypeVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from ..certificate import Certificate, largest
-from ..equilibrium import Equilibrium, History
-from ..linear_step import Prices
+from ..equilibrium import Equilibrium, Prices
+from ..history import History
 from ..space.city import MAX_MATRIX
-from ..space.passes import blocks
+from ..support.archive import Arrays, finite
 from ..support.checks import Floats
+from ..support.frozen import frozen
 from .commuters import Commuters
-from .model import LogitModel
-
-Result = TypeVar("Result", bound="LogitEquilibrium")
+from .model import ChoiceModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WithoutGivenFlows(Equilibrium):
-    """An equilibrium that is made without its flows, so that a subclass can work them out."""
-
-    flows: Floats = field(init=False)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class LogitEquilibrium(WithoutGivenFlows):
+class LogitEquilibrium(Equilibrium):
     """An `Equilibrium` of a `LogitModel`.
 
     Utility and profit are means, with tastes counted. On a site without land, rent and wage mean
@@ -45,13 +37,40 @@ class LogitEquilibrium(WithoutGivenFlows):
             fitted city came to rest on one.
     """
 
-    model: LogitModel
+    model: ChoiceModel
     residents: Floats  # those who commute
     stable: bool
 
-    gap_name = "gap"
+    title, gap_name, unique_prices = "LogitEquilibrium", "gap", True
 
-    @cached_property  # type: ignore[misc]
+    @classmethod
+    def assemble(
+        cls,
+        model: ChoiceModel,
+        firms: Floats,
+        residents: Floats,
+        prices: Prices,
+        history: History,
+        stable: bool,
+        utility: float = 0.0,
+    ) -> Self:
+        """These amounts and prices as a result, with the Z and the certificate that they earn."""
+        rent, wage, profit = prices
+        # The same equilibrium's prices, with wages lowered until utility is zero.
+        net = Prices(rent, wage - utility, profit + model.L * utility)
+        Z, certificate = cls._appraise(model, firms, residents, net)
+        numbers = utility, profit, Z, float(history.gap[-1])
+        return cls(model, firms, rent, wage, *numbers, history, certificate, residents, stable)
+
+    @staticmethod
+    def _appraise(
+        model: Any, firms: Floats, residents: Floats, prices: Prices
+    ) -> tuple[float, Certificate]:
+        """Z and the certificate, at prices that leave a utility of zero."""
+        city = model, firms, residents, prices, model.M
+        return objective(*city), certify(*city)
+
+    @cached_property
     def flows(self) -> Floats:
         """A dense (K, K) array, made when first asked for, for up to 10,000 sites."""
         K = self.city.size
@@ -60,19 +79,19 @@ class LogitEquilibrium(WithoutGivenFlows):
                 f"in the logit model every pair has a flow, and {K:,} sites is past the "
                 f"limit of {MAX_MATRIX:,} for that table; use households, firms or measure instead"
             )
-        flows, commuters = np.empty((K, K)), self.commuters()
-        for homes in blocks(np.arange(K), K):
-            flows[homes] = commuters.rows(homes)[0]
-        return flows
+        table = np.empty((K, K))
+        for homes, flows, _ in self.commuters().blocks():
+            table[homes] = flows
+        return frozen(table)
 
     @property
     def households(self) -> Floats:
         """Households living at each site."""
-        return self.residents.copy()
+        return self.residents
 
     @cached_property
     def travel(self) -> Floats:
-        return self.commuters().travel()
+        return frozen(self.commuters().travel())
 
     @property
     def gap_scale(self) -> float:
@@ -88,29 +107,44 @@ class LogitEquilibrium(WithoutGivenFlows):
         """Rents and wages, with NaN for a price that stands only to keep everyone away."""
         return self.rent, np.where(self.model.workable, self.wage, np.nan)
 
+    @property
+    def unstable(self) -> bool:
+        return not self.stable
+
+    def change_from(self, before: Self) -> dict[str, Floats]:
+        change = super().change_from(before)  # in which a price that nobody pays does not count
+        change["wage"] *= (before.firms > 0) & (self.firms > 0)
+        change["rent"] *= self.city.land > 0
+        return change
+
+    def arrays(self) -> dict[str, Any]:
+        return super().arrays() | {"residents": self.residents, "stable": self.stable}
+
+    @classmethod
+    def from_arrays(cls, model: ChoiceModel, arrays: Arrays) -> Self:
+        K = model.city.size
+        firms, residents = (finite(arrays, name, (K,)) for name in ("firms", "residents"))
+        prices, history = Prices.from_arrays(arrays, K), History.from_arrays(arrays, K)
+        stable, utility = bool(arrays["stable"]), finite(arrays, "utility")
+        return cls.assemble(model, firms, residents, prices, history, stable, utility)
+
     def __repr__(self) -> str:
         state = "stable" if self.stable else "unstable"
-        return f"LogitEquilibrium(objective={self.objective:.6g}, {state}, model={self.model})"
+        return f"{self.title}(objective={self.objective:.6g}, {state}, model={self.model})"
 
     def _summary(self) -> dict[str, str]:
         return super()._summary() | {"stable": "yes" if self.stable else "no"}
 
 
 def certify(
-    model: LogitModel,
-    firms: Floats,
-    households: Floats,
-    prices: Prices,
-    M: float,
-    land: Floats | None = None,
+    model: ChoiceModel, firms: Floats, households: Floats, prices: Prices, M: float
 ) -> Certificate:
     """Check both choices and both markets for M firms, at prices that leave a utility of zero.
 
-    Each site answers for its own `land`, however little that is. By default, that includes any
-    that has been built there.
+    Each site answers for its own land, however little that is, with any that has been built there.
     """
     (rent, wage, profit), L = prices, model.L
-    land = np.maximum(model.city.land, model.supply(rent).land) if land is None else land
+    land = np.maximum(model.city.land, model.supply(rent).land)
     mass = np.where(land > 0, np.minimum(land, (firms + households).max()), land.max())
     with np.errstate(over="ignore", invalid="ignore"):  # wrong prices may overflow
         residents, workers, fft_error = Commuters(model, rent, wage, M).totals()
@@ -128,7 +162,7 @@ def certify(
 
 
 def objective(
-    model: LogitModel, firms: Floats, households: Floats, prices: Prices, M: float
+    model: ChoiceModel, firms: Floats, households: Floats, prices: Prices, M: float
 ) -> float:
     """Z, in which commuting and the households' entropy add up to their wages less their rents."""
     from scipy.special import rel_entr  # slow to import
@@ -140,39 +174,3 @@ def objective(
     profits = firms @ np.where(model.workable, kept, 0)
     vacant = supply.land - firms - households
     return float(entropy - profits + vacant @ rent - supply.earnings)
-
-
-def net_of_utility(
-    model: LogitModel, prices: tuple[Floats, Floats, float], utility: float
-) -> Prices:
-    """The same equilibrium's prices, with wages lowered until utility is zero."""
-    rent, wage, profit = prices
-    return Prices(rent, wage - utility, profit + model.L * utility)
-
-
-@singledispatch
-def appraise(
-    model: LogitModel, firms: Floats, households: Floats, prices: Prices
-) -> tuple[float, Certificate]:
-    """Z and the certificate, at prices that leave a utility of zero."""
-    city = model, firms, households, prices, model.M
-    return objective(*city), certify(*city)
-
-
-def assemble(
-    kind: type[Result],
-    model: LogitModel,
-    firms: Floats,
-    households: Floats,
-    prices: tuple[Floats, Floats, float],
-    history: History,
-    stable: bool,
-    utility: float,
-) -> Result:
-    """These amounts and prices as a result, with the Z and the certificate that they earn."""
-    rent, wage, profit = prices
-    Z, certificate = appraise(model, firms, households, net_of_utility(model, prices, utility))
-    gap = float(history.gap[-1])
-    return kind(
-        model, firms, rent, wage, utility, profit, Z, gap, history, certificate, households, stable
-    )

@@ -17,7 +17,7 @@ from typing import Self
 import numpy as np
 
 from ..support.checks import Floats, Mask
-from .model import LogitModel
+from .model import ChoiceModel
 from .trips import Trips
 
 SUM_ERROR = 1e-14  # of a long sum, as a share of its terms
@@ -69,7 +69,7 @@ class Market:
         rounding: How far Phi may be off.
     """
 
-    def __init__(self, model: LogitModel, trips: Trips, access: Floats, rent: Floats) -> None:
+    def __init__(self, model: ChoiceModel, trips: Trips, access: Floats, rent: Floats) -> None:
         self.model, self.trips, self.access, self.rent = model, trips, access, rent
         kappa, L, cap = model.kappa, model.L, model.limit
         self.shares = trips.shares(model.log_appeal(rent))
@@ -91,6 +91,14 @@ class Market:
         terms = abs(self.supply.earnings) + self.M * (np.abs(access).max() + abs(self.profit))
         error_in_logs = SUM_ERROR + TYPICAL_ERROR * self.shares.relative_error
         self.rounding = SUM_ERROR * terms + error_in_logs * (1 + L) * self.M / kappa
+
+    @classmethod
+    def of(
+        cls, model: ChoiceModel, access: Floats, rent: Floats, tables: bool | None = None
+    ) -> Self:
+        """A model's market. `tables` is as for `Trips`, and by default goes by the city's size."""
+        tables = model.city.size <= model.largest_table if tables is None else tables
+        return cls(model, Trips(model, tables), access, np.where(model.city.land > 0, rent, 0))
 
     def at(self, access: Floats, rent: Floats) -> Self:
         """The same market, at other gains and rents."""

@@ -16,9 +16,8 @@ import numpy as np
 
 from ..space.city import MAX_MATRIX
 from ..space.kinds import Map, times
-from ..space.passes import blocks
 from ..support.checks import Floats, Mask
-from .model import LogitModel
+from .model import ChoiceModel
 
 FINE = 1e-9  # past this relative error in B, use logarithms if a table of P fits in memory
 COARSE = 1e-7  # past this one, give up: it is too near what a certificate allows
@@ -44,10 +43,10 @@ class Shares(NamedTuple):
 class Trips:
     """A model's commuting. With `tables`, K x K tables may be made where products fall short."""
 
-    def __init__(self, model: LogitModel, tables: bool) -> None:
+    def __init__(self, model: ChoiceModel, tables: bool) -> None:
         self.city, self.may_tabulate = model.city, tables
         self.rate = model.theta_h * model.t  # at which flows fall with T
-        self.space, self.largest_table = model.space, model.largest_table
+        self.model, self.space = model, model.space
         self.to_home, self.to_work = self.space.deterrence(self.rate, MAX_MATRIX)  # G and G'
         self.reached = reached(model)
 
@@ -62,10 +61,10 @@ class Trips:
             return self._in_logs(log_appeal)
         if relative_error > COARSE:
             raise Unresolved(
-                "theta_h is too large for this many sites: theta_h t times the diameter is "
-                f"{self.rate * self.city.space.diameter:.3g}, and some flows are too small to "
-                "compute beside the others; use a smaller theta_h, the exact Model, or at most "
-                f"{self.largest_table:,} sites"
+                "flows fall too steeply for this many sites: their decay times the diameter is "
+                f"{self.rate * self.city.space.diameter:.3g}, and some are too small to compute "
+                f"beside the others; use {self.model.milder}, or else at most "
+                f"{self.model.largest_table:,} sites"
             )
         B = np.where(self.reached, B, np.inf)
         return Shares(
@@ -79,9 +78,7 @@ class Trips:
     @cached_property
     def cost(self) -> Floats:
         """-ln G, as a table."""
-        sites = np.arange(self.city.size)
-        rows = (self.city.distance(homes[:, None], sites) for homes in blocks(sites, len(sites)))
-        return np.vstack([times(self.rate, T) for T in rows])
+        return self.city.space.tabulated(lambda T: times(self.rate, T))
 
     @cached_property
     def decayed(self) -> Floats:
@@ -102,7 +99,7 @@ class Trips:
         return Shares(log_reach, P.dot, P.T.dot, lambda: P, 0.0)
 
 
-def reached(model: LogitModel) -> Mask:
+def reached(model: ChoiceModel) -> Mask:
     """The sites with land to which some home has a route."""
     homes = model.log_appeal(np.zeros(model.city.size)) > -np.inf
     return (model.log_share > -np.inf) & model.city.space.reached(homes)

@@ -1,4 +1,7 @@
-"""Pictures of a result. Each draws in `ax`, or in a new figure, and returns the axes."""
+"""Pictures of a result. Each draws in `ax`, or in a new figure, and returns the axes.
+
+A ``Result`` is an `Equilibrium` or a `Commute`, and a ``Solved`` city is an `Equilibrium`.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..commuting import Commute
-from ..equilibrium import Equilibrium
-from ..explore.measures import mean_commutes
+from ..result import Result, Solved, mean_commutes
 from ..space.city import City
-from ..support.labels import require_one_order
 from ..support.values import per_site
 from .drawing import (
     COLOURS,
@@ -60,7 +60,6 @@ def pattern(
 
     A site is fully "mixed" when it has the whole city's ratio of firms to households.
     """
-    require_one_order(city.names, firms=firms, households=households)
     m = per_site("firms", firms, city.size, city.names)
     h = np.maximum(city.land - m, 0) if households is None else households
     h = per_site("households", h, city.size, city.names)
@@ -77,24 +76,24 @@ def pattern(
     return ax
 
 
-def land_use(eq: Equilibrium, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+def land_use(eq: Solved, ax: Axes | None = None, *, legend: bool = True) -> Axes:
     """Where firms and households are."""
     ax = pattern(eq.city, eq.firms, eq.households, ax, legend=legend)
     ax.set_title("Land use")
     return ax
 
 
-def rent(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
+def rent(result: Result, ax: Axes | None = None) -> Axes:
     """The rent at each site."""
     return draw_surface(axes_or_new(ax), result.city, result.paid()[0], "Rent", "$R$")
 
 
-def wage(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
+def wage(result: Result, ax: Axes | None = None) -> Axes:
     """The wage at each site."""
     return draw_surface(axes_or_new(ax), result.city, result.paid()[1], "Wage", "$W$")
 
 
-def commuting(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
+def commuting(result: Result, ax: Axes | None = None) -> Axes:
     """The mean commute of each site's residents; in the exact model, with arrows for some trips.
 
     On a line, the exact model leaves open who takes which job. There the picture shows instead
@@ -109,7 +108,7 @@ def commuting(result: Equilibrium | Commute, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def convergence(eq: Equilibrium, ax: Axes | None = None) -> Axes:
+def convergence(eq: Solved, ax: Axes | None = None) -> Axes:
     """The gap at each iterate, on a scale that is logarithmic but reaches zero."""
     ax, gap = axes_or_new(ax), eq.history.gap
     floor = 10 ** np.floor(np.log10(LEAST_GAP * eq.gap_scale))
@@ -122,7 +121,7 @@ def convergence(eq: Equilibrium, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def overview(eq: Equilibrium) -> Figure:
+def overview(eq: Solved) -> Figure:
     """Land use, rent, wage, commuting and convergence in one new figure."""
     layout: Any = [["use", "rent", "wage"], ["use", "trips", "gap"]]
     figure, axes = plt.subplot_mosaic(

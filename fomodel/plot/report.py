@@ -4,7 +4,7 @@ Each has its unit, and a scale that a few outliers do not set. They are drawn on
 given, and otherwise on the city's own sites.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,15 +17,11 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..explore.measures import mean_commutes
-from ..fitted import Baseline
+from ..result import Layer, Result, mean_commutes
 from ..space.city import City
+from ..space.cost_change import largest_changes
 from ..support.checks import Floats, Ints
 from .drawing import draw_surface, is_line, shown_once
-
-if TYPE_CHECKING:
-    from ..geo import Zones
-    from ..scenario.exact import Layer
 
 WITHIN_SCALE = 0.98  # of the sites; the rest take the colour at its end
 SMALLEST_SCALE = 1e-6  # so that rounding does not show as a pattern
@@ -42,14 +38,14 @@ CALLOUTS = (-22, 22), (24, 14), (6, -26)  # in points from the site, so that nei
 ARROWS = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}
 
 
-def baseline_maps(base: Baseline, zones: "Zones", cost_unit: str) -> Figure:
+def baseline_maps(base: Result, zones: Any, cost_unit: str) -> Figure:
     """The density of jobs and of residents, wages, and the mean commute."""
     canvas = Canvas(base.city, zones)
     area = canvas.zones.shapes.area.to_numpy()
     per = f"per {zones.unit}²" if zones.unit else "per square unit of x and y"
     if canvas.patches:
         per += ", as drawn"
-    counts = {"Jobs": base.model.L * base.firms, "Residents who work": base.households}
+    counts = {"Jobs": base.amounts()["jobs"], "Residents who work": base.households}
     for ax, (title, count) in zip(canvas.axes, counts.items(), strict=False):
         density = np.divide(count, area, out=np.full(len(area), np.nan), where=count * area > 0)
         canvas.draw(ax, title, density, per, _scale(density, LogNorm), "YlOrBr")
@@ -60,11 +56,9 @@ def baseline_maps(base: Baseline, zones: "Zones", cost_unit: str) -> Figure:
     return canvas.finished()
 
 
-def change_maps(
-    city: City, layers: dict[str, "Layer"], in_costs: Floats, zones: "Zones | None"
-) -> Figure:
-    """`in_costs` is each site's largest change in the cost of a trip, as a share of that cost."""
-    marked = _where_costs_changed(in_costs)
+def change_maps(city: City, changed: City, layers: dict[str, Layer], zones: Any) -> Figure:
+    """The four layers, with marks where the changed city's costs differ most."""
+    marked = _where_costs_changed(city, changed)
     values = {title: np.where(city.land > 0, each.values, np.nan) for title, each in layers.items()}
     scales = {title: _scale_about_zero(values[title]) for title in layers}
     striking = [np.abs(scales[title](values[title]) - 0.5) > STRIKING / 2 for title in layers]
@@ -94,8 +88,9 @@ def _scale_about_zero(values: Floats) -> Normalize:
     return Normalize(-limit, limit)
 
 
-def _where_costs_changed(in_costs: Floats) -> Ints:
+def _where_costs_changed(old: City, new: City) -> Ints:
     """The sites with at least half the largest change; none, if no few stand out."""
+    in_costs = np.zeros(old.size) if new.has_costs_of(old) else largest_changes(old, new)
     sites = np.flatnonzero(in_costs > in_costs.max() / 2)
     if len(sites) <= MARKED:
         return sites
@@ -123,7 +118,7 @@ def _close_up(xy: Floats, sites: Ints) -> Floats | None:
 class Canvas:
     """Four maps of one city, and the key to whatever they hold besides colours."""
 
-    def __init__(self, city: City, zones: "Zones | None", shown: Ints | None = None) -> None:
+    def __init__(self, city: City, zones: Any, shown: Ints | None = None) -> None:
         self.city, self.patches = city, False
         self.zones: Any = None
         self.xy, self.key = city.xy, dict[str, Any]()

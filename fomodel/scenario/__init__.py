@@ -1,14 +1,17 @@
 """What would change if...? Alter a model, solve it again from its equilibrium, and compare.
 
-Changes       `changes` makes the new model, with `sites` and `costs` to read what the user gives
-Comparisons   `comparison`, which leaves the work to `exact`, `logit` or `fitted`, by the model
+Each function here but `compare` returns a changed copy of any model. To change a parameter, use
+``dataclasses.replace(model, t=0.002)``.
 """
 
+from ..comparison import Comparison
+from ..fitted.comparison import FittedComparison
 from .changes import add_line, cap_firms, change_costs, change_land, close_land
-from .comparison import Comparison, compare
+from .comparing import compare
 
 __all__ = [
     "Comparison",
+    "FittedComparison",
     "add_line",
     "cap_firms",
     "change_costs",

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Model, as_cap, limits_in
+from ..model import BaseModel, require_model
 from ..space.city import MAX_MATRIX, City, check_size
 from ..space.kinds import separation
-from ..support.checks import Floats, Ints, instance, number
+from ..support.checks import Floats, Ints, number
 from ..support.values import per_pair
 from .costs import CostChange
 from .sites import chosen_sites, values_at
 
+AnyModel = TypeVar("AnyModel", bound=BaseModel)
 
-def add_line(model: Model, stations: ArrayLike, speed: float) -> Model:
+
+def add_line(model: AnyModel, stations: ArrayLike, speed: float) -> AnyModel:
     """The model with a two-way line, straight from each station to the next.
 
     Anyone may travel to a station as before, ride, and travel on. That serves firms meeting one
@@ -25,11 +28,11 @@ def add_line(model: Model, stations: ArrayLike, speed: float) -> Model:
 
     Args:
         model: The model. Its city must have positions.
-        stations: Site numbers, in order along the line.
+        stations: Site numbers or names, in order along the line.
         speed: Distance covered per unit of T. Where T is a distance, 3 is three times as fast
             as other travel; where T is in minutes and positions in km, 1 is 60 km/h.
     """
-    instance("model", model, Model)
+    require_model(model)
     city, speed = model.city, number("speed", speed)
     stops = chosen_sites("stations", stations, city, in_order=True)
     if len(np.unique(stops)) < 2:
@@ -41,8 +44,7 @@ def add_line(model: Model, stations: ArrayLike, speed: float) -> Model:
     legs = separation(city.xy[stops[:-1]], city.xy[stops[1:]], city.space.period) / speed
     along = np.append(0, np.cumsum(legs))
     ride = np.where(stops[:, None] == stops, np.inf, np.abs(along[:, None] - along))
-    sites = np.arange(city.size)
-    T = city.distance(sites[:, None], sites)
+    T = city.space.tabulated()
     change = np.where(stops[:, None] == stops, 0, T[np.ix_(stops, stops)])
     for _ in range(len(stops).bit_length()):  # a trip may leave the line and join it again
         ride = np.minimum(ride, _chain(_chain(ride, change), ride))
@@ -51,7 +53,7 @@ def add_line(model: Model, stations: ArrayLike, speed: float) -> Model:
         return _with_costs(model, T)
 
 
-def change_costs(model: Model, costs: ArrayLike) -> Model:
+def change_costs(model: AnyModel, costs: ArrayLike) -> AnyModel:
     """The model with another table of travel costs: a closed bridge, say, or a faster road.
 
     It warns if the table looks partial, in another unit, or without the old one's diagonal.
@@ -60,36 +62,37 @@ def change_costs(model: Model, costs: ArrayLike) -> Model:
         model: The model.
         costs: As for `City.matrix`, in the same units as before.
     """
-    instance("model", model, Model)
+    require_model(model)
     changed = _with_costs(model, costs)
     for text in CostChange(model.city, changed.city).warnings():
         warnings.warn(text, stacklevel=2)
     return changed
 
 
-def _with_costs(model: Model, costs: ArrayLike) -> Model:
+def _with_costs(model: AnyModel, costs: ArrayLike) -> AnyModel:
     city = model.city
+    check_size(city.size, MAX_MATRIX)
     costs = per_pair("costs", costs, city.size, city.names, masked=np.inf, copy=False)
     xy = None if np.isnan(city.xy).any() else city.xy
     wrap = city.space.period if city.space.period[0] < np.inf else None
     changed = City.matrix(costs, city.land, xy=xy, names=city.names)
-    return replace(model, city=replace(changed, wrap=wrap))
+    return replace(model, city=replace(changed, wrap=wrap, unrouted_within=city.unrouted_within))
 
 
-def change_land(model: Model, sites: ArrayLike, factor: ArrayLike) -> Model:
+def change_land(model: AnyModel, sites: ArrayLike, factor: ArrayLike) -> AnyModel:
     """The model with more or less room to build. M and any caps stay the same.
 
     Args:
         model: The model.
-        sites: Site numbers, or a mask of True and False or of 1 and 0.
+        sites: Site numbers, the sites' names, or a mask of True and False or of 1 and 0.
         factor: Multiplies their land: one number, or one for each of `sites`.
     """
-    instance("model", model, Model)
+    require_model(model)
     changed = chosen_sites("sites", sites, model.city)
     return _with_land(model, changed, values_at("factor", factor, sites, changed, model.city))
 
 
-def _with_land(model: Model, changed: Ints, factor: Floats) -> Model:
+def _with_land(model: AnyModel, changed: Ints, factor: Floats) -> AnyModel:
     land = model.city.land.copy()
     land[changed] *= factor
     if (clash := land[changed] != model.city.land[changed] * factor).any():
@@ -97,20 +100,18 @@ def _with_land(model: Model, changed: Ints, factor: Floats) -> Model:
             f"sites lists {model.city.name(changed[clash.argmax()])} twice, with different changes "
             "to its land; list each site once"
         )
-    return _with_limits(
-        replace(model, city=replace(model.city, land=land), cap=None), _limits(model)
-    )
+    return model.with_land(land)
 
 
-def close_land(model: Model, sites: ArrayLike, share: ArrayLike = 1) -> Model:
+def close_land(model: AnyModel, sites: ArrayLike, share: ArrayLike = 1) -> AnyModel:
     """The model with land taken out of use. Trips still cross it, and M stays the same.
 
     Args:
         model: The model. It needs land to spare, unless it was fitted.
-        sites: Site numbers, or a mask of True and False or of 1 and 0.
+        sites: Site numbers, the sites' names, or a mask of True and False or of 1 and 0.
         share: How much of their land goes: one number, or one for each of `sites`.
     """
-    instance("model", model, Model)
+    require_model(model)
     closed = chosen_sites("sites", sites, model.city)
     share = values_at("share", share, sites, closed, model.city)
     if share.max() > 1:
@@ -118,31 +119,19 @@ def close_land(model: Model, sites: ArrayLike, share: ArrayLike = 1) -> Model:
     return _with_land(model, closed, 1 - share)
 
 
-def cap_firms(model: Model, sites: ArrayLike, cap: ArrayLike) -> Model:
+def cap_firms(model: AnyModel, sites: ArrayLike, cap: ArrayLike) -> AnyModel:
     """The model with a limit on firms at some sites. Earlier limits stay.
 
     Args:
         model: The model.
-        sites: Site numbers, or a mask of True and False or of 1 and 0.
-        cap: The most firms at each: one number, or one for each of `sites`.
+        sites: Site numbers, the sites' names, or a mask of True and False or of 1 and 0.
+        cap: The most firms at each: one number, or one for each of `sites`; inf for no new limit.
     """
-    instance("model", model, Model)
-    capped, limits = chosen_sites("sites", sites, model.city), _limits(model)
-    np.minimum.at(limits, capped, values_at("cap", cap, sites, capped, model.city))
-    return _with_limits(replace(model, cap=None), limits)
-
-
-def _limits(model: Model) -> Floats:
-    """The caps as they were given, whatever the land, with inf where there is none."""
-    if model.cap is None:
-        return np.full(model.city.size, np.inf)
-    return limits_in(model.cap, replace(model, cap=None).room)
-
-
-def _with_limits(uncapped: Model, limits: Floats) -> Model:
-    if np.isinf(limits).all():
-        return uncapped
-    return replace(uncapped, cap=as_cap(limits, uncapped.room))
+    require_model(model)
+    capped = chosen_sites("sites", sites, model.city)
+    limits = np.full(model.city.size, np.inf) if model.cap is None else model.cap.copy()
+    np.minimum.at(limits, capped, values_at("cap", cap, sites, capped, model.city, infinite=True))
+    return replace(model, cap=limits)
 
 
 def _chain(first: Floats, second: Floats) -> Floats:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..space.city import City
-from ..space.passes import blocks
+from ..space.cost_change import SAME, relative_change
 from ..support.checks import Floats
 
-SAME = 1e-6  # costs this close, as a share, differ by rounding
 SAMPLE = 200_000  # pairs; enough for a median
 SAMPLE_HOMES = 200  # enough to meet a closed trip that has a way round, if many do
 
@@ -55,31 +54,22 @@ class CostChange:
     closed: int = field(init=False, default=0)
     routes: int = field(init=False, default=0)  # before the change
     ratios: Floats = field(init=False)
-    largest: Floats = field(init=False)  # at each site, the largest change as a share of the cost
 
     def __post_init__(self) -> None:
-        K = self.old.size
-        cities, sites, ratios = (self.old, self.new), np.arange(K), []
-        self.largest = np.zeros(K)
-        for homes in blocks(sites, K):
-            old, new = (city.space.rows(slice(homes[0], homes[-1] + 1)) for city in cities)
+        K, ratios = self.old.size, []
+        for homes, old in self.old.space.blocks():
+            new = self.new.space.rows(homes)
             had, has = old < np.inf, new < np.inf
             self.routes += int(np.count_nonzero(had))
             self.opened += int(np.count_nonzero(has & ~had))
             self.closed += int(np.count_nonzero(had & ~has))
-            with np.errstate(invalid="ignore"):  # where a route is missing, or both costs are zero
-                rise = new - old
-                share = np.abs(rise) / np.maximum(old, new)
-            moved = share > SAME
-            share = np.where(moved, share, 0)
-            self.faster.add(-rise[moved & (rise < 0)])
-            self.slower.add(rise[moved & (rise > 0)])
-            share[had != has] = 1
-            np.maximum(self.largest, share.max(axis=0), out=self.largest)
-            self.largest[homes] = np.maximum(self.largest[homes], share.max(axis=1))
+            moved = had & has & (relative_change(old, new) > 0)
+            rise = new[moved] - old[moved]
+            self.faster.add(-rise[rise < 0])
+            self.slower.add(rise[rise > 0])
 
             usable = had & has & (old > 0) & (new > 0)
-            usable[homes - homes[0], homes] = False
+            np.fill_diagonal(usable[:, homes], False)
             sample = np.flatnonzero(usable)[:: 1 + K * K // SAMPLE]
             ratios.append(new.flat[sample] / old.flat[sample])
         self.ratios = np.concatenate(ratios)
@@ -104,8 +94,8 @@ class CostChange:
             return None
         return (
             f"the new costs close {self.closed:,} routes in use, so the table may be incomplete; "
-            "if it lists only the pairs that change, keep the old costs for the other pairs "
-            "(--changed-costs, or read_costs with keep=)"
+            "if it lists only the pairs that change, keep the old costs for the other pairs, by "
+            "reading it with keep="
         )
 
     def _closed_but_connected(self) -> bool:

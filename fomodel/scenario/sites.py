@@ -1,31 +1,39 @@
 """Which sites a change applies to, and its value at each of them."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ..space.city import City
 from ..support.checks import Floats, Ints
-from ..support.labels import BY_POSITION, as_id, is_labelled, labels_on
-from ..support.values import floats, in_site_order, per_site
+from ..support.labels import (
+    BY_POSITION,
+    Labels,
+    as_id,
+    is_in_order,
+    is_labelled,
+    order_of,
+    places_of,
+    row_numbers,
+)
+from ..support.values import along_sites, floats, in_site_order, per_site, shape_of
 
 
 def chosen_sites(name: str, sites: Any, city: City, *, in_order: bool = False) -> Ints:
-    """Site numbers, from a list of them or from a mask.
+    """Site numbers, from a list of them, from the sites' names, or from a mask.
 
     A mask may be written in zeros and ones, unless the sites are `in_order` along a line, which may
     well come back to a site.
     """
-    K = city.size
-    if is_labelled(sites) and sites.shape[1:] == (1,):
-        sites = sites.iloc[:, 0]
+    K, shape = city.size, shape_of(name, sites)
+    needed = f"numbers from 0 to {K - 1}, names as text, or a mask with an entry for every site"
+    if 0 in shape or sum(side > 1 for side in shape) > 1:
+        raise ValueError(f"{name} must hold at least one site, in a flat list: {needed}")
     if _any_of(sites, str):
-        raise ValueError(f"{name} holds text, but needs site numbers; zones.sites(ids) gives them")
-    truths = _any_of(sites, bool | np.bool_)
-    numbers = np.atleast_1d(floats(name, sites).squeeze())
+        return _named(name, np.asarray(sites, object).ravel(), city)
 
-    zeros_and_ones = numbers.shape == (K,) and np.isin(numbers, [0, 1]).all()
+    numbers, truths = floats(name, sites).ravel(), _any_of(sites, bool | np.bool_)
+    zeros_and_ones = len(numbers) == K and np.isin(numbers, [0, 1]).all()
     could_be_a_list = K <= 2 and np.array_equal(np.sort(numbers), np.arange(K))
     is_a_list = in_order or isinstance(sites, range) or (could_be_a_list and K == 1)
     if zeros_and_ones and (truths or not is_a_list):
@@ -34,31 +42,17 @@ def chosen_sites(name: str, sites: Any, city: City, *, in_order: bool = False) -
                 f"{name} could be the sites 0 and 1, or a mask that picks one of them; write a "
                 "mask with True and False, or range(2) for both sites"
             )
-        found = _picked(name, sites, numbers, city)
-    else:
-        valid = numbers.ndim == 1 and np.isin(numbers, np.arange(K)).all() and not truths
-        found = numbers.astype(int) if valid else np.zeros(0, int)
-        _warn_if_ids(name, sites, found, city)
-    if len(found) == 0:
-        raise ValueError(
-            f"{name} must hold at least one site: numbers from 0 to {K - 1}, or a mask with an "
-            "entry per site and none missing"
-        )
-    return found
-
-
-def _warn_if_ids(name: str, given: Any, sites: Ints, city: City) -> None:
-    """A table's column of whole numbers may hold the zones' ids, and not their places."""
-    heading = getattr(given, "name", None)
-    if heading is None or "site" in str(heading).lower() or not city.names:
-        return
-    numbers = list(map(str, sites))
-    if set(numbers) <= set(city.names) and numbers != [city.names[site] for site in sites]:
-        warnings.warn(
-            f"{name} is read as site numbers, which count from 0, but the column {heading!r} may "
-            "hold the zones' ids; if it does, pass zones.sites(ids), and otherwise .to_numpy()",
-            stacklevel=4,
-        )
+        if numbers.any():
+            # They stay in the mask's own order, which any values that go with it share.
+            rows = in_site_order(np.arange(K, dtype=float), along_sites(name, sites), city.names)
+            return np.argsort(rows)[numbers == 1]
+    elif not truths:
+        are_numbers = bool(np.isin(numbers, np.arange(K)).all())
+        if _is_a_column(sites) and city.names and _are_ids(name, sites, are_numbers, city.names):
+            return _named(name, np.asarray(sites).ravel(), city)
+        if are_numbers:
+            return numbers.astype(int)
+    raise ValueError(f"{name} must hold at least one site: {needed} and none missing")
 
 
 def _any_of(values: Any, kind: Any) -> bool:
@@ -68,36 +62,76 @@ def _any_of(values: Any, kind: Any) -> bool:
     return any(isinstance(entry, kind) for entry in np.asarray(values, object).flat)
 
 
-def _picked(name: str, mask: Any, entries: Floats, city: City) -> Ints:
-    """The sites of a mask, in the mask's own order, which any values that go with it share."""
-    sites = np.arange(city.size)
-    if is_labelled(mask):
-        rows = type(mask)(sites, index=mask.index)
-        sites = np.argsort(in_site_order(name, rows, city.size, city.names).to_numpy())
-    return sites[entries == 1]
+def _is_a_column(values: Any) -> bool:
+    """Whether these come from a table: as a Series, an Index or the like."""
+    return is_labelled(values) or hasattr(values, "to_numpy")
 
 
-def values_at(name: str, values: Any, given: Any, sites: Ints, city: City) -> Floats:
-    """One amount for each of these sites, which the user has `given` as a list or a mask."""
-    if not is_labelled(values):
-        return per_site(name, values, len(sites), scalar=True)
-    labels, numbers = tuple(map(as_id, values.index)), tuple(map(str, sites))
-    if is_labelled(given) and labels_on(values.index):  # the two may be columns of one table
-        rows = given.index
-        if len(rows) != len(sites):  # a mask
-            rows = rows[floats(name, given).ravel() == 1]
-        if sorted(chosen := tuple(map(as_id, rows))) == sorted(labels):
-            return per_site(name, values.set_axis(labels), len(sites), chosen)
-
-    names = tuple(city.names[site] for site in sites) if city.names else None
-    may_be_numbers = set(labels) == set(numbers)
-    plainly_names = set(labels) == set(names or ()) and (names == numbers or values.index.name)
-    if names and (plainly_names or not may_be_numbers):
-        return per_site(name, values, len(sites), names)
-    if may_be_numbers and labels != numbers and labels_on(values.index):
-        warnings.warn(
-            f"{name} is read by position, but its labels are the sites' numbers in another order; "
-            f"reorder it with .loc[sites], or {BY_POSITION}",
-            stacklevel=3,
+def _are_ids(name: str, column: Any, are_numbers: bool, names: Labels) -> bool:
+    """Whether a column of whole numbers holds the zones' ids. One that may not is refused."""
+    entries = np.asarray(column).ravel()
+    places = places_of(list(map(as_id, entries)), names)
+    if are_numbers and (places >= 0).any() and not np.array_equal(places, entries):
+        raise ValueError(
+            f"{name} could hold the zones' ids, or site numbers, which count from 0; pass "
+            ".astype(str) for ids, or .to_numpy() for site numbers"
         )
-    return per_site(name, values.reset_index(drop=True), len(sites))
+    return bool((places >= 0).any())
+
+
+def _named(name: str, ids: Any, city: City) -> Ints:
+    if city.names is None:
+        raise ValueError(f"{name} holds text, but the sites have no names; give site numbers")
+    sites = places_of(ids, city.names)
+    if sites.min() < 0:
+        raise ValueError(
+            f"{name} holds {as_id(ids[sites.argmin()])!r}, which is not the name of one site; "
+            f"names look like {city.names[0]!r}, and among cells, zones.sites(ids) finds a zone's"
+        )
+    return sites
+
+
+def values_at(
+    name: str, values: Any, given: Any, sites: Ints, city: City, *, infinite: bool = False
+) -> Floats:
+    """One amount for each of these sites, which the user has `given` as a list or a mask.
+
+    Labels on the values may be the sites' names, or the rows of the table that `given` is from.
+    """
+    plain = np.asarray(values) if is_labelled(values) else values
+    amounts = per_site(name, plain, len(sites), scalar=True, infinite=infinite)
+    axis = along_sites(name, values)
+    if axis.labels is None and not axis.default:
+        return amounts
+
+    labels, numbers = axis.labels or row_numbers(len(sites)), tuple(map(str, sites))
+    names = [city.names[site] for site in sites] if city.names else None
+    orders = [order_of(labels, names), order_of(labels, _rows_of(given, len(sites)))]
+    # Row numbers that are site numbers too are safe only if both readings agree.
+    as_numbers = None if axis.title else order_of(labels, numbers)
+    if axis.default or (as_numbers is not None and is_in_order(as_numbers)):
+        orders.append(np.arange(len(sites)))
+    if axis.default and not is_labelled(given):
+        orders.append(as_numbers)
+    found = [order for order in orders if order is not None]
+    if not found:
+        stranger = next((label for label in labels if label not in (names or ())), labels[0])
+        raise ValueError(
+            f"the labels of {name}, such as {stranger!r}, are neither the chosen sites' names nor "
+            f"the rows that chose them; give it those labels, or {BY_POSITION}"
+        )
+    if any((order != found[0]).any() for order in found):
+        raise ValueError(
+            f"the labels of {name} could be row numbers, or could stand for the chosen sites in "
+            "another order; list the values as the sites are listed, and pass .to_numpy()"
+        )
+    return amounts[found[0]]
+
+
+def _rows_of(given: Any, count: int) -> Labels | None:
+    """The labels of the rows that chose the sites, if those came from a table."""
+    axis = along_sites("sites", given)
+    if axis.labels is None and not axis.default:
+        return None
+    rows = np.array(axis.labels or row_numbers(np.size(given)))
+    return tuple(rows if len(rows) == count else rows[floats("sites", given).ravel() == 1])

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import length_hint
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..support.archive import Arrays, present
 from ..support.checks import Floats, number, whole
-from ..support.labels import names_from
-from ..support.values import floats, in_site_order, per_pair, per_site
-from .kinds import Grid, Points
+from ..support.frozen import ReadOnly
+from ..support.labels import Names, axis_of, names_from
+from ..support.values import along_sites, floats, in_site_order, per_pair, per_site, shape_of
+from .kinds import Grid, Points, Space
 from .matrix import Matrix
 from .passes import by_blocks
 
@@ -25,7 +27,7 @@ NAMED = 10  # sites in a message
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class City:
+class City(ReadOnly):
     """K sites with land. Build one with `grid`, `points` or `matrix`.
 
     Attributes:
@@ -35,8 +37,8 @@ class City:
         spacing: The distance between neighbours on a grid, otherwise None.
         periodic: Whether opposite edges are joined.
         costs: T if it was given as a matrix, with inf for no route; otherwise None.
-        names: What the sites are called, or None. A pandas object with these labels is matched to
-            the sites by name, wherever a value for each site or pair is taken.
+        names: What the sites are called, or None. Wherever a value for each site or pair is
+            taken, a pandas or xarray object is matched to these by its labels, or is refused.
     """
 
     land: Floats
@@ -47,18 +49,12 @@ class City:
     costs: Floats | None = None
     names: tuple[str, ...] | None = None
     wrap: Floats | None = None  # for a matrix made from a periodic grid, that grid's period
+    unrouted_within: float = 0.0  # see `Matrix`; inf in a city from a file of formats 1 to 4
 
     def __post_init__(self) -> None:
         if not 0 < self.land.sum() < np.inf:
             raise ValueError("the total land must be finite and above zero; give some site land")
-        self.land.flags.writeable = self.xy.flags.writeable = False
-        if self.costs is not None:
-            self.costs.flags.writeable = False
-
-    def __setstate__(self, state: dict) -> None:
-        """A copy's arrays would otherwise be open to edits."""
-        vars(self).update(state)
-        self.__post_init__()
+        super().__post_init__()
 
     @classmethod
     def grid(
@@ -100,16 +96,16 @@ class City:
             xy: Planar coordinates, shape (K, 2).
             land: One number for all sites or one for each.
 
-        If either is a pandas object with labels, the sites take them as their names.
+        If either has labels, the sites take them as their names, and the other is matched to those.
         """
-        check_size(length_hint(xy) if np.iterable(xy) else 0)
-        names, xy = names_from(xy, land=land), floats("xy", xy)
-        if xy.ndim != 2 or xy.shape[1] != 2 or len(xy) == 0:
-            raise ValueError(f"xy has shape {xy.shape}, but needs a row (x, y) per site: (K, 2)")
-        if not np.isfinite(xy).all():
-            site = np.isfinite(xy).all(axis=1).argmin()
-            raise ValueError(f"xy is NaN or infinite at site {site}; give every site a position")
-        return cls(per_site("land", land, len(xy), names, scalar=True), xy, names=names)
+        shape = shape_of("xy", xy)
+        if shape[1:] != (2,) or shape[0] == 0:
+            raise ValueError(f"xy has shape {shape}, but needs a row (x, y) per site: (K, 2)")
+        check_size(K := shape[0])
+        names = names_from([axis_of("xy", xy)], [along_sites("land", land)])
+        return cls(
+            per_site("land", land, K, names, scalar=True), _positions(xy, names), names=names
+        )
 
     @classmethod
     def matrix(
@@ -124,30 +120,32 @@ class City:
 
         The table may be asymmetric, have a positive diagonal, and break the triangle inequality.
         Firms interact over the mean of the two directions, and not at all if either is missing.
+        Firms at the same site need no route, and without one they meet at no cost.
 
         Args:
             costs: costs[i, j] from home i to work j. Inf, NaN or a masked entry means that there
                 is no route.
             land: One number for all sites or one for each.
             xy: Positions, for pictures and new lines.
-            names: One for each site. By default, the labels of any pandas object given.
+            names: One for each site. By default, the labels of the first argument that has any.
         """
-        check_size(K := length_hint(costs) if np.iterable(costs) else 0, MAX_MATRIX)
-        if K == 0:
-            shape = floats("costs", costs).shape
+        shape = shape_of("costs", costs)
+        check_size(K := shape[0] if shape else 0, MAX_MATRIX)
+        if K == 0 or shape != (K, K):
             raise ValueError(f"costs has shape {shape}, but must be square: (K, K)")
-        labels = names_from(costs, land=land, xy=xy) if names is None else tuple(map(str, names))
-        mismatch = f"xy and names need an entry for each of the {K} sites"
-        if labels is not None and len(labels) != K:
-            raise ValueError(mismatch)
+        if names is None:
+            sides = [axis_of("costs", costs, k) for k in (0, 1)]
+            labels = names_from(sides, [along_sites("land", land), axis_of("xy", xy)])
+        else:
+            labels = tuple(map(str, names))
+        if (labels is not None and len(labels) != K) or (
+            xy is not None and shape_of("xy", xy) != (K, 2)
+        ):
+            raise ValueError(f"xy and names need an entry for each of the {K} sites")
         T = per_pair("costs", costs, K, labels, masked=np.inf)
         by_blocks(lambda rows: np.fmin(T[rows], np.inf, out=T[rows]), *T.shape)  # NaN becomes inf
-        land = per_site("land", land, K, labels, scalar=True)
-        if xy is None:
-            xy = np.full((K, 2), np.nan)
-        elif len(xy := cls.points(in_site_order("xy", xy, K, labels), 1).xy) != K:
-            raise ValueError(mismatch)
-        city = cls(land, xy, costs=T, names=labels)
+        xy = np.full((K, 2), np.nan) if xy is None else _positions(xy, labels)
+        city = cls(per_site("land", land, K, labels, scalar=True), xy, costs=T, names=labels)
         _check_costs(city, T)
         return city
 
@@ -166,16 +164,43 @@ class City:
         return self.space.distance(i, j)
 
     @cached_property
-    def space(self) -> Points:
+    def space(self) -> Space:
         """What answers every question about T."""
         period = np.full(2, np.inf) if self.wrap is None else self.wrap
         if self.costs is not None:
-            return Matrix(self.xy, period, self.costs)
+            return Matrix(self.xy, period, self.costs, self.unrouted_within)
         if self.shape is None or self.spacing is None:
             return Points(self.xy, period)
         if self.periodic:
             period = np.array(self.shape, float) * self.spacing
         return Grid(self.xy, period, self.shape, self.spacing)
+
+    def arrays(self) -> dict[str, Any]:
+        """What a saved file holds of this city."""
+        layout = ["shape", "spacing", "periodic"] if self.shape else ["xy", "costs", "wrap"]
+        if self.costs is not None:
+            layout.append("unrouted_within")
+        return present({name: getattr(self, name) for name in ("land", "names", *layout)})
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> City:
+        """The reverse of `arrays`, with the checks of the usual ways to build a city."""
+        if "shape" in arrays:
+            layout = tuple(arrays["shape"]), bool(arrays["periodic"]), arrays["spacing"]
+            city = cls.grid(*layout, land=arrays["land"])
+        elif "costs" in arrays:
+            xy = None if np.isnan(arrays["xy"]).all() else arrays["xy"]
+            with warnings.catch_warnings(action="ignore"):  # said when the city was first built
+                city = cls.matrix(arrays["costs"], arrays["land"], xy=xy)
+            wrap = per_site("wrap", arrays["wrap"], 2) if "wrap" in arrays else None
+            city = replace(city, wrap=wrap, unrouted_within=float(arrays["unrouted_within"]))
+        else:
+            city = cls.points(arrays["xy"], arrays["land"])
+        if "names" not in arrays:
+            return city
+        if arrays["names"].shape != (city.size,):
+            raise ValueError("names needs an entry for each site")
+        return replace(city, names=tuple(map(str, arrays["names"])))
 
     def has_costs_of(self, other: City) -> bool:
         """Whether T is plainly that city's, which spares comparing the two pair by pair."""
@@ -203,6 +228,14 @@ class City:
 def check_size(size: int, limit: int = MAX_SITES) -> None:
     if size > limit:
         raise ValueError(f"{size:,} sites is past the limit of {limit:,}; use fewer, larger sites")
+
+
+def _positions(xy: Any, names: Names) -> Floats:
+    positions = in_site_order(floats("xy", xy), axis_of("xy", xy), names)
+    if not np.isfinite(positions).all():
+        site = np.isfinite(positions).all(axis=1).argmin()
+        raise ValueError(f"xy is NaN or infinite at site {site}; give every site a position")
+    return positions
 
 
 def _check_costs(city: City, T: Floats) -> None:
@@ -234,6 +267,6 @@ def _check_costs(city: City, T: Floats) -> None:
         np.fill_diagonal(free, False)
         warnings.warn(
             f"the cost {first(free)} is zero ({count} such in all); it counts as free "
-            "travel, so if it means no route, use inf or NaN (in a command, --no-route 0)",
+            "travel, so if it means no route, use inf or NaN, or read the table with no_route=0",
             stacklevel=3,
         )

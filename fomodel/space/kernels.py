@@ -10,14 +10,19 @@ from .kinds import Map, times
 
 Kernel = str | Callable[[Floats], Floats]
 NAMES = "exponential", "linear"
+LARGEST = 1e150  # a larger gain from interaction would overflow when it is squared
 
 
 def require_kernel(kernel: Kernel, city: City) -> None:
     if callable(kernel):
         return
     one_of("unless it is a function, kernel", kernel, NAMES)
-    if kernel == "linear" and city.costs is not None and city.costs.max() == np.inf:
-        home, work = np.unravel_index(city.costs.argmax(), city.costs.shape)
+    if kernel != "linear" or city.costs is None:
+        return
+    missing = city.costs == np.inf
+    np.fill_diagonal(missing, False)
+    if missing.any():
+        home, work = np.unravel_index(missing.argmax(), missing.shape)
         raise ValueError(
             f"there is no route from {city.name(home)} to {city.name(work)}, so the linear kernel "
             "1 - tau T would be minus infinity; give every pair a cost, or use a kernel with a "
@@ -27,11 +32,19 @@ def require_kernel(kernel: Kernel, city: City) -> None:
 
 def gain_at(kernel: Kernel, tau: float, city: City) -> Map:
     """The map from distances T to gains d, for the linear kernel or a function, with its checks."""
+    largest = LARGEST / city.land.sum()
 
     def gain(T: Floats) -> Floats:
         if city.shape:  # an FFT pads a bounded grid with distances that no pair of sites has
             T = np.minimum(T, city.space.diameter)
-        return _checked(kernel, times(tau, T)) if callable(kernel) else 1 - tau * T
+        with np.errstate(all="ignore"):
+            d = _checked(kernel, times(tau, T)) if callable(kernel) else 1 - tau * T
+        if (size := max(d.max(initial=0), -d.min(initial=0))) > largest:
+            raise ValueError(
+                f"the kernel's values reach {size:.3g} in size, so their sums would overflow; "
+                "lower tau, or divide both the kernel and t by the same large number"
+            )
+        return d
 
     return gain
 
@@ -39,9 +52,8 @@ def gain_at(kernel: Kernel, tau: float, city: City) -> Map:
 def _checked(kernel: Callable[[Floats], Floats], x: Floats) -> Floats:
     wanted = "kernel must map a NumPy array of tau T to an array of real numbers of the same shape"
     try:
-        with np.errstate(all="ignore"):
-            d = np.asarray(kernel(x.copy()))
-    except (TypeError, ValueError) as error:
+        d = np.asarray(kernel(x.copy()))
+    except (TypeError, ValueError, ArithmeticError) as error:
         raise ValueError(f"{wanted}, as lambda x: np.exp(-x) does; it raised: {error}") from error
     if d.shape != x.shape or d.dtype.kind not in "biuf":
         raise ValueError(f"{wanted}; for the shape {x.shape} it gave {d.dtype}, shaped {d.shape}")

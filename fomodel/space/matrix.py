@@ -1,34 +1,46 @@
 """The third of the `kinds` of space: a table of costs, which is read in `passes`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from math import isqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.checks import Floats, Mask
+from ..support.checks import Floats, Ints, Mask
+from ..support.parallel import Outcome, each
 from .exponential import dot_exp, exp_dot
-from .kinds import Map, Points, times
-from .passes import blocks, by_bands, by_blocks, by_tiles, joined, tile_sides
+from .kinds import Map, Space, times
+from .ordering import cost_order
+from .passes import BAND, BLOCK, blocks, by_bands, by_blocks
 
 LEAST_RATE = 1e-300  # stands for zero, but still makes nothing of a missing route
+TILE = isqrt(BLOCK)  # the side of a square of pairs that fits the cache
 REMEMBERED = 4  # products with an unstored D; an equilibrium's checks ask for the same few again
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix(Points):
-    """T is a table, with inf for no route. Positions serve only for pictures and new lines."""
+class Matrix(Space):
+    """T is a table, with inf for no route. Positions serve only for pictures and new lines.
+
+    Firms interact over the mean of the two directions. Those at one site need no route to meet, so
+    where that route is missing, they interact over the distance `unrouted_within`.
+    """
 
     T: Floats
+    unrouted_within: float
 
     metric = False
 
     def distance(self, i: ArrayLike, j: ArrayLike) -> Floats:
-        i, j = np.asarray(i), np.asarray(j)
-        if i.shape[1:] == (1,) and j.ndim == 1 and np.array_equal(j, np.arange(len(self.T))):
-            return self.T[i[:, 0]]  # whole rows are copied several times as fast
-        return self.T[i, j]
+        return self.T[np.asarray(i), np.asarray(j)]
+
+    def between_firms(self, site: int) -> Floats:
+        distance = (self.T[site] + self.T[:, site]) / 2
+        if distance[site] == np.inf:
+            distance[site] = self.unrouted_within
+        return distance
 
     def rows(self, homes: slice) -> Floats:
         return self.T[homes]
@@ -42,8 +54,12 @@ class Matrix(Points):
 
         return float(max(by_blocks(longest, *self.T.shape))) or 1.0
 
+    def in_order(self, sites: Ints) -> Ints:
+        return cost_order(self, sites)
+
     def table(self, f: Map, largest: int = 0) -> tuple[Map, Map]:
-        return super().table(f, len(self.T))
+        F = self.tabulated(f)
+        return F.dot, F.T.dot
 
     def symmetric_table(self, f: Map) -> Map:
         return self._stored_D(lambda both_ways: f(both_ways / 2))
@@ -59,26 +75,33 @@ class Matrix(Points):
                 D[homes, work] = tile
                 D[work, homes] = tile.T
 
-        by_tiles(fill, len(D))
+        self._by_tiles(fill)
         return D.dot
+
+    def _by_tiles(self, work: Callable[[slice], Outcome]) -> list[Outcome]:
+        """Share out the rows of D among the threads, one row of tiles at a time."""
+        runs = blocks(len(self.T), TILE)
+        return each(work, runs) if self.T.size > BAND else list(map(work, runs))
 
     def _tiles_of_D(self, fade: Map, homes: slice) -> Iterator[tuple[slice, Floats]]:
         """The square tiles in these rows of D, from its diagonal on, each with its columns.
 
         `fade` takes the cost of the trip there and back, since Z needs D to be symmetric.
         """
-        for work in tile_sides(homes.start, len(self.T)):
-            yield work, fade(self.T[homes, work] + self.T[work, homes].T)
+        for work in blocks(len(self.T), TILE, homes.start):
+            both_ways = self.T[homes, work] + self.T[work, homes].T
+            if work == homes:
+                unrouted = np.flatnonzero(both_ways.diagonal() == np.inf)
+                both_ways[unrouted, unrouted] = 2 * self.unrouted_within
+            yield work, fade(both_ways)
 
     def unstored(self) -> "Matrix":
-        return UnstoredMatrix(self.xy, self.period, self.T)
+        return UnstoredMatrix(self.xy, self.period, self.T, self.unrouted_within)
 
     def reached(self, homes: Mask) -> Mask:
         reached = np.zeros(len(homes), bool)
-        if not homes.any():
-            return reached
-        for rows in blocks(np.flatnonzero(homes), len(homes)):
-            reached |= np.isfinite(self.T[rows]).any(axis=0)
+        for rows, T in self.blocks():
+            reached |= np.isfinite(T[homes[rows]]).any(axis=0)
             if reached.all():  # as it usually is after a few homes
                 break
         return reached
@@ -93,9 +116,9 @@ class Matrix(Points):
         """An empty home is worth its best offer. A wage is the least that brings a worker."""
         rent, offered = rent.copy(), np.where(np.isnan(wage), -np.inf, wage)
 
-        def least_wages(band: Iterator[slice]) -> Floats:
+        def least_wages(band: slice) -> Floats:
             least = np.full(len(rent), np.inf)
-            for rows in band:
+            for rows in blocks(band.stop, len(rent), band.start):
                 T, R = self.T[rows], rent[rows]
                 if (empty := np.isnan(R)).any():
                     R[empty] = np.maximum(_offers(T[empty], t, offered), 0)
@@ -116,16 +139,11 @@ class UnstoredMatrix(Matrix):
         T, factor = self.T, -max(rate, LEAST_RATE)
 
         def multiply(v: Floats) -> Floats:
-            return np.concatenate(
-                by_bands(lambda band: exp_dot(factor, T[joined(band)], v), *T.shape)
-            )
+            return np.concatenate(by_bands(lambda homes: exp_dot(factor, T[homes], v), *T.shape))
 
         def transposed(u: Floats) -> Floats:
-            def part(band: Iterator[slice]) -> Floats:
-                homes = joined(band)
-                return dot_exp(u[homes], factor, T[homes])
-
-            return np.sum(by_bands(part, *T.shape), axis=0)
+            parts = by_bands(lambda homes: dot_exp(u[homes], factor, T[homes]), *T.shape)
+            return np.sum(parts, axis=0)
 
         return multiply, transposed
 
@@ -142,7 +160,7 @@ class UnstoredMatrix(Matrix):
                         Dm[work] += m[homes] @ tile
                 return Dm
 
-            return np.sum(by_tiles(band, len(m)), axis=0)
+            return np.sum(self._by_tiles(band), axis=0)
 
         return lambda m: multiply(np.asarray(m, dtype=float).tobytes()).copy()
 

@@ -10,10 +10,10 @@ It gives a table the levels of book/coarse-to-fine.ipynb.
 import numpy as np
 
 from ..support.checks import Floats, Ints
-from .kinds import Points
+from .kinds import Space
 
 
-def cost_order(space: Points, sites: Ints) -> Ints:
+def cost_order(space: Space, sites: Ints) -> Ints:
     """These sites, so that every aligned run of 2, 4, 8, ... is compact. Any order is correct."""
     size = 1 << (len(sites) - 1).bit_length()
     while size > 2:
@@ -26,7 +26,7 @@ def cost_order(space: Points, sites: Ints) -> Ints:
     return sites
 
 
-def _costs_from(space: Points, sites: Ints, chosen: Ints, size: int) -> Floats:
+def _costs_from(space: Space, sites: Ints, chosen: Ints, size: int) -> Floats:
     """A row for each run: the costs between its chosen member and the rest, padded with NaN."""
     ends = sites[chosen].repeat(size)[: len(sites)]
     either_way = np.minimum(space.distance(ends, sites), space.distance(sites, ends))

@@ -1,1 +1,1 @@
-"""What every part uses: checks on input, numba, threads, and the progress bar."""
+"""What every part uses: checks on input, files, numba, threads, and the progress bar."""

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,33 +22,11 @@ def compiler(**options: Any) -> Any:
     def decorate(function: Callable) -> Any:
         function.__qualname__ += f"_{DIGEST}"
         try:
-            return _mending(njit(cache=bool(SOURCES), **options)(function))
+            return njit(cache=bool(SOURCES), **options)(function)  # a zip file has no SOURCES
         except RuntimeError:  # there is nowhere to write, so each process compiles
             return njit(**options)(function)
 
     return decorate
-
-
-def _mending(kernel: Any) -> Any:
-    """Make a kernel compile again if its cache is damaged, and clear away what older code left."""
-    cache = getattr(kernel, "_cache", None)  # numba has no public way, and no cache if disabled
-    if cache is None:
-        return kernel
-    load, module = cache.load_overload, Path(kernel.py_func.__code__.co_filename).stem
-
-    def load_or_forget(*arguments: Any) -> Any:
-        for path in Path(cache.cache_path).glob(f"{module}.*.nb[ci]"):
-            if DIGEST not in path.name:
-                with suppress(OSError):  # another process may have got there first
-                    path.unlink()
-        try:
-            return load(*arguments)
-        except Exception:  # unpickling damaged bytes can raise almost anything
-            cache.flush()
-            return None
-
-    cache.load_overload = load_or_forget
-    return kernel
 
 
 def inlined(**options: Any) -> Any:

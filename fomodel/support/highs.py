@@ -5,7 +5,7 @@
 HiGHS's tolerances are absolute, so the caller scales costs and amounts to about 1.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,28 +65,27 @@ class LinearProgramme:
 
     def use_primal_simplex(self) -> None:
         """The better method while the last answer stays feasible, as after new costs or columns."""
-        self._call("setOptionValue", "solver", "simplex")
         self._call("setOptionValue", "simplex_strategy", PRIMAL_SIMPLEX)
 
+    def start_by_interior_point(self) -> None:
+        """Come to a vertex that is optimal or nearly so, for `solve` to go on from."""
+        # The name "ipm" would choose another, slower solver wherever highspy-extras is installed.
+        self._call("setOptionValue", "solver", "ipx")
+        self.highs.run()
+        self._call("setOptionValue", "solver", "simplex")
+        self.use_primal_simplex()
+
     def solve(self) -> Solution:
-        status = self._run()
-        if status.name == "kUnknown":
-            # The interior point method can end at a feasible vertex whose reduced costs are
-            # slightly negative. A few primal pivots finish from there.
-            self.use_primal_simplex()
-            status = self._run()
-        if status.name != "kOptimal":
+        from highspy import HighsModelStatus
+
+        self.highs.run()
+        while (status := self.highs.getModelStatus()) == HighsModelStatus.kIterationLimit:
+            self.highs.run()
+        if status != HighsModelStatus.kOptimal:
             raise NotConverged(f"HiGHS stopped: {self.highs.modelStatusToString(status)}")
         found = self.highs.getSolution()
         arrays = map(np.array, (found.col_value, found.row_dual, found.col_dual))
         return Solution(self.highs.getObjectiveValue(), *arrays)
-
-    def _run(self) -> Any:
-        """Run to the end, and return the status."""
-        self.highs.run()
-        while (status := self.highs.getModelStatus()).name == "kIterationLimit":
-            self.highs.run()
-        return status
 
     def _call(self, method: str, *arguments: object) -> None:
         """HiGHS does not raise. It returns a status, and leaves the programme as it was."""

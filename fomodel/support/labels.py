@@ -1,31 +1,46 @@
-"""Matching the labels of a pandas object to a city's sites. pandas itself is never imported.
+"""Matching a pandas or xarray object to a city's sites. Neither library is ever imported.
 
-Anything without labels goes by position, and so does pandas's default index. Labels that are the
-sites' names go by name, in whatever order they come. Where neither reading is safe, we say so.
+There is one rule: an object with labels is matched to the sites' names by them, or it is refused.
+Anything without labels goes by position. So does pandas's default index 0, 1, 2, ..., unless those
+numbers could be the sites' names in another order.
 """
 
 import re
 import sys
 import unicodedata
-import warnings
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .checks import Ints
 
 Labels = tuple[str, ...]
+Names = Sequence[str] | None  # a city's, if it has any
 
 WORKPLACES = re.compile(r"(?i)(?<![a-z])(work|wrk|dest|to(?![a-z])|w_)|従業|到着")
 HOMES = re.compile(r"(?i)(?<![a-z])(home|resid|orig|from)|常住|出発")
 BY_POSITION = "if it is already in the sites' order, pass .to_numpy()"
+AS_NAMES = 'if they are names, say so with .rename_axis("zone")'
+
+
+class Axis(NamedTuple):
+    """The rows or the columns of the argument `owner`."""
+
+    owner: str
+    labels: Labels | None = None  # None for a plain array, and for the default index
+    title: str = ""
+    default: bool = False  # whether it is pandas's default index
+    shuffled: bool = False  # whether it could be the row numbers of a table that was sorted
 
 
 def is_labelled(value: Any) -> bool:
-    """Whether this is a Series or a DataFrame. If pandas was never imported, it cannot be."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+    """Whether this is a Series, a DataFrame or a DataArray, whose library must be loaded if so."""
+    pandas, xarray = sys.modules.get("pandas"), sys.modules.get("xarray")
+    if pandas and isinstance(value, pandas.Series | pandas.DataFrame):
+        return True
+    return xarray is not None and isinstance(value, xarray.DataArray)
 
 
 def as_id(value: Any) -> str:
@@ -49,119 +64,133 @@ def speaks_first_of_work(title: str) -> bool:
     return bool(work and (not home or work.start() < home.start()))
 
 
-def labels_on(axis: Any) -> Labels | None:
-    """The labels of a pandas index, or None if it only counts the rows from zero."""
-    if axis.dtype.kind in "iu" and np.array_equal(axis, np.arange(len(axis))):
-        return None
-    return tuple(map(as_id, axis))
+def counts_from_zero(index: Any) -> bool:
+    """Whether a pandas index holds 0, 1, 2, ... Its type does not tell."""
+    return index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
 
 
-def names_from(places: Any, **others: Any) -> Labels | None:
-    """Names for a new city's sites: the labels of its positions or costs, if no two are alike.
+def axis_of(name: str, value: Any, k: int = 0) -> Axis:
+    """The k-th axis of any value."""
+    if not is_labelled(value) or k >= value.ndim:
+        return Axis(name)
+    if not hasattr(type(value), "coords"):  # from pandas
+        return _from_index(name, value.axes[k])
+    dimension = value.dims[k]
+    if dimension in value.indexes:
+        return _from_index(name, value.indexes[dimension])
+    for coordinate in value.coords.values():
+        if coordinate.dims == (dimension,):
+            raise ValueError(
+                f"{name} has the coordinate {coordinate.name!r}, but no index; if it holds the "
+                f"sites' names, call .set_index({dimension}={coordinate.name!r}), or {BY_POSITION}"
+            )
+    return Axis(name, title=str(dimension))
 
-    Failing those, it takes the other values' labels, unless they may be only row numbers.
+
+def _from_index(name: str, index: Any) -> Axis:
+    if index.nlevels > 1:  # unstack and pivot add a level that only names the values
+        levels = [index.get_level_values(k) for k in range(index.nlevels)]
+        varying = [level for level in levels if level.nunique() > 1] or levels[-1:]
+        if len(varying) > 1:
+            raise ValueError(
+                f"{name} has labels on several levels; keep only the level with the sites' names, "
+                f"as .droplevel does, or {BY_POSITION}"
+            )
+        index = varying[0]
+    title = "" if index.name is None else str(index.name)
+    if not title and counts_from_zero(index):
+        return Axis(name, default=True)
+    shuffled = not title and index.dtype.kind in "iu" and not index.is_monotonic_increasing
+    return Axis(name, tuple(map(as_id, index)), title, shuffled=shuffled)
+
+
+def names_from(own: Sequence[Axis], others: Sequence[Axis]) -> Labels | None:
+    """Names for a new city's sites: the labels of its `own` positions or costs.
+
+    Failing those, the labels of the other arguments serve, unless they may be shuffled rows.
     """
-    if is_labelled(places) and labels_on(places.index):
-        axes = [places.index]
-    else:
-        require_one_order(None, **others)
-        axes = [value.index for value in others.values() if is_labelled(value)]
-        axes = [axis for axis in axes if axis.dtype.kind not in "iu" or axis.name is not None]
-    return next((labels_on(axis) for axis in axes if axis.is_unique), None)
+    for axis in *own, *(other for other in others if not other.shuffled):
+        if axis.labels is None:
+            continue
+        [(label, count)] = Counter(axis.labels).most_common(1)
+        if count > 1:
+            raise ValueError(
+                f"the label {label!r} comes twice in {axis.owner}, so its labels cannot name the "
+                f"sites; give each site a label of its own, or {BY_POSITION}"
+            )
+        return axis.labels
+    return None
 
 
-def are_reordered(names: Sequence[str] | None, others: Sequence[str] | None) -> bool:
+def are_reordered(names: Names, others: Names) -> bool:
     """Whether these are the same names in another order."""
     return bool(names and others and tuple(names) != tuple(others) and set(names) == set(others))
 
 
-def places_of(labels: Labels, names: Sequence[str]) -> Ints:
-    """Where each name is among the labels, or -1. Ids that lost their zeros still match."""
-    wanted: Sequence[str] = list(map(as_id, names))
-    if set(labels) != set(wanted):
-        shortened = list(map(without_zeros, wanted))
-        if len(set(shortened)) == len(shortened):
-            labels, wanted = tuple(map(without_zeros, labels)), shortened
-    place = {label: k for k, label in enumerate(labels)}
-    return np.array([place.get(name, -1) for name in wanted])
+def places_of(wanted: Sequence[str], labels: Sequence[str]) -> Ints:
+    """Where each wanted id is among the labels, or -1 unless it is in just one place.
+
+    Ids that lost their zeros still match.
+    """
+
+    def place_by_id(ids: list[str]) -> dict[str, int]:
+        count = Counter(ids)
+        return {name: k for k, name in enumerate(ids) if count[name] == 1}
+
+    ids = list(map(as_id, labels))
+    exact, loose = place_by_id(ids), place_by_id(list(map(without_zeros, ids)))
+    found = (exact.get(name, loose.get(without_zeros(name), -1)) for name in map(as_id, wanted))
+    return np.fromiter(found, int)
 
 
-def site_order(name: str, axis: Any, names: Sequence[str] | None, size: int) -> Ints | None:
-    """For each site, the place of its value along this axis; None if it goes by position."""
-    labels = labels_on(axis)
-    if labels is None:
-        return _order_of_row_numbers(name, axis, names)
-    if names is not None and labels == tuple(map(as_id, names)):
+def order_of(labels: Sequence[str], names: Names) -> Ints | None:
+    """For each name, its place among the labels; None unless the two match one to one."""
+    if names is None or len(labels) != len(names):
         return None
-    places = np.full(size, -1) if names is None else places_of(labels, names)
-    if len(labels) == size == len(set(places)) and places.min() >= 0:
-        return places
+    if tuple(labels) == tuple(names):
+        return np.arange(len(names))
+    places = places_of(names, labels)
+    return places if places.min() >= 0 and len(set(places)) == len(places) else None
 
-    # Sorting or filtering a table leaves row numbers, which may be some sites' names by chance.
-    numbered = axis.dtype.kind in "iu" and len(labels) == size
-    shuffled = numbered and np.array_equal(np.sort(axis), np.arange(size))
-    row_numbers = numbered and axis.name is None and (shuffled or (np.diff(axis) > 0).all())
-    if names is not None and places.max() >= 0:
-        if not row_numbers:
-            raise _partial_match(name, labels, names, places)
-        cause = "its labels match the sites' names only in part; label it with city.names"
-    elif shuffled:
-        cause = "its labels are row numbers in another order; call .sort_index()"
-    elif names is not None and len(labels) == size and not (numbered and axis.name is None):
-        cause = f"its labels, such as {labels[0]!r}, are not the sites' names; use city.names"
-    else:
-        return None
-    warnings.warn(f"{name} is read by position, but {cause}, or {BY_POSITION}", stacklevel=5)
+
+def site_order(axis: Axis, names: Names) -> Ints | None:
+    """For each site, the place of its value along this axis; None if they are in order."""
+    if axis.labels is not None:
+        if (order := order_of(axis.labels, names)) is None:
+            raise _unmatched(axis, axis.labels, names)
+        return None if is_in_order(order) else order
+    if axis.default and names and not is_in_order(order_of(row_numbers(len(names)), names)):
+        raise ValueError(
+            f"the labels 0, 1, 2, ... of {axis.owner} could be row numbers, or the sites' names in "
+            f"another order; {AS_NAMES}, and {BY_POSITION}"
+        )
     return None
 
 
-def _order_of_row_numbers(name: str, axis: Any, names: Sequence[str] | None) -> Ints | None:
-    """The labels 0, 1, 2, ... are a default index, unless they are also the names, reordered."""
-    if names is None or len(names) != len(axis):
-        return None
-    places = places_of(tuple(map(str, axis)), names)
-    if (places < 0).any() or (np.diff(places) > 0).all():
-        return None
-    if axis.name is not None:  # as groupby and pivot leave it
-        return places
-    if type(axis).__name__ == "RangeIndex":
-        return None
-    raise ValueError(
-        f"the labels of {name} could be row numbers, or the sites' names in another order; if they "
-        f'are names, say so with .rename_axis("zone"), and {BY_POSITION}'
-    )
+def row_numbers(count: int) -> Labels:
+    return tuple(map(str, range(count)))
 
 
-def _partial_match(name: str, labels: Labels, names: Sequence[str], places: Ints) -> ValueError:
-    faults = []
-    if places.min() < 0:
+def is_in_order(order: Ints | None) -> bool:
+    return order is None or bool((np.diff(order) > 0).all())
+
+
+def _unmatched(axis: Axis, labels: Labels, names: Names) -> ValueError:
+    if names is None:
+        remedy = "name the sites by building the city from data with these labels"
+        if axis.shuffled:
+            remedy = "if they are the row numbers of a sorted table, call .sort_index()"
+        return ValueError(
+            f"{axis.owner} has labels, such as {labels[0]!r}, but the sites have no names to match "
+            f"them to; {remedy}, or {BY_POSITION}"
+        )
+    faults = [f"{label!r} comes twice" for label, count in Counter(labels).items() if count > 1][:1]
+    if not faults and (places := places_of(names, labels)).min() < 0:
         faults.append(f"it has nothing for {names[int(places.argmin())]!r}")
-    if len(spare := np.setdiff1d(np.arange(len(labels)), places)):
-        label = labels[spare[0]]
-        again = labels.count(label) > 1
-        faults.append(f"{label!r} comes twice" if again else f"no site is called {label!r}")
+    if len(labels) and (places := places_of(labels, names)).min() < 0:
+        faults.append(f"no site is called {labels[int(places.argmin())]!r}")
     return ValueError(
-        f"the labels of {name} match the sites' names only in part: "
-        f"{' and '.join(faults) or 'two sites share a name'}; give each site one value, as "
-        f".reindex does, or {BY_POSITION}"
+        f"the labels of {axis.owner} are not the sites' names: "
+        f"{' and '.join(faults) or 'two sites share a name'}; give it one value for each of the "
+        f"names, as .reindex does, or {BY_POSITION}"
     )
-
-
-def require_one_order(names: Sequence[str] | None, **values: Any) -> None:
-    """Refuse values whose labels disagree, where the sites have no names to settle it."""
-    axes = [
-        (f"the {side} of {name}" if value.ndim == 2 else name, labels)
-        for name, value in values.items()
-        if is_labelled(value)
-        for side, axis in zip(("rows", "columns"), value.axes, strict=False)
-        if len(axis) > 1 and (labels := labels_on(axis))
-        if names is None or places_of(labels, names).max() < 0
-    ]
-    for k, (name, labels) in enumerate(axes):
-        for other, other_labels in axes[:k]:
-            if labels != other_labels and not set(labels).isdisjoint(other_labels):
-                raise ValueError(
-                    f"{other} and {name} have labels that differ, or come in different orders, and "
-                    "the city has no such names to match them to; put both in the sites' order, "
-                    "or name the sites by building the city from labelled data"
-                )

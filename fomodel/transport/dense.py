@@ -6,7 +6,6 @@ route first gets a penalty. If one is still used, the two-phase method takes ove
 method of book/coarse-to-fine.ipynb.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from ..space.city import City
 from ..space.kinds import times
-from ..space.passes import by_bands, joined
+from ..space.passes import by_bands
 from ..support.checks import ROUNDING, Floats, Ints
 from . import multiscale
 from .multiscale import Problem, first_shortlist, flatten, optimise
@@ -89,8 +88,7 @@ def cheapest_routes(
     order = np.argsort(firms)  # so that each row is read from left to right
     columns, wage = firms[order].astype(np.uint32), wage[order]
 
-    def search(band: Iterator[slice]) -> None:
-        rows = joined(band)
+    def search(rows: slice) -> None:
         _search(city.costs, scale, missing, homes[rows], columns, wage, found[rows], value[rows])
 
     by_bands(search, len(homes), len(firms))

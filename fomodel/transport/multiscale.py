@@ -101,26 +101,14 @@ class Hitchcock(Problem):
 
     patience = 20
 
-    @property
-    def straight(self) -> bool:
-        """Whether trips are straight lines, as shortcuts assume. A subclass may simply say so."""
-        kind = type(self)
-        return kind.travel is Hitchcock.travel and kind.cost is Hitchcock.cost
-
     def travel(self, homes: Floats, firms: Floats) -> Floats:
         return separation(homes, firms, self.period)
 
     def search(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
         return cheapest(self.homes, -rent - TOLERANCE, self.firms, wage, self.period, NEW_LINKS)
 
-    def recruit(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
-        """The search from the firms' side: a few homes for each, and their T + R."""
-        return cheapest(self.firms, wage - TOLERANCE, self.homes, -rent, self.period, NEW_LINKS)
-
     def places(self) -> Floats:
-        """Where each node is: NaN for a dummy. None unless `straight`, and so no shortcuts."""
-        if not self.straight:
-            return np.zeros((0, 2))
+        """Where each node is: NaN for a dummy."""
         nowhere = np.full((len(self.supply) - len(self.homes), 2), np.nan)
         return np.vstack([self.homes, nowhere, self.firms, [np.nan] * 2])
 

@@ -22,7 +22,10 @@ class Plan(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """The sites that take part, and their amounts in whole units. The dummy firm's comes last."""
+    """The sites that take part, and their amounts in whole units.
+
+    The dummy firm's demand comes last, and so does the supply of a dummy home, if there is one.
+    """
 
     homes: Ints
     supply: Ints
@@ -32,10 +35,10 @@ class Nodes(NamedTuple):
 
     @classmethod
     def of(cls, supply: Floats, demand: Floats, order: Callable[[Ints], Ints] = np.sort) -> "Nodes":
-        """From amounts per site. `order` arranges a list of sites."""
-        s, d, unit = quantise(supply, demand)
-        homes, firms = order(np.flatnonzero(s)), order(np.flatnonzero(d[:-1]))
-        return cls(homes, s[homes], firms, d[np.append(firms, -1)], unit)
+        """From amounts per site, and then any dummy home's. `order` arranges a list of sites."""
+        (s, d, unit), K = quantise(supply, demand), len(demand)
+        homes, firms = order(np.flatnonzero(s[:K])), order(np.flatnonzero(d[:K]))
+        return cls(homes, np.append(s[homes], s[K:]), firms, np.append(d[firms], d[K:]), unit)
 
     def plan(self, tree: Tree, sites: int) -> Plan:
         """The plan that a tree of these nodes stands for, in a city of so many sites."""

@@ -31,9 +31,6 @@ class Layout(NamedTuple):
     spare: bool  # whether the dummy firm hires
 
 
-Market = Layout  # the name by which programs may import it
-
-
 class Stage(NamedTuple):
     """The work done at one search radius."""
 
@@ -80,13 +77,13 @@ def solve(
     return tree, stages
 
 
-def nearest_first(market: Layout, supply: Ints, demand: Ints) -> Links:
+def nearest_first(layout: Layout, supply: Ints, demand: Ints) -> Links:
     """Fill links from the shortest up. Homes left over go to the dummy firm."""
     supply, demand = supply.copy(), demand.copy()
     found, count = np.zeros((3, len(supply) + len(demand)), np.int64), 0
-    ranks, batch = len(market.near.dX), 1 + WORK // len(supply)
+    ranks, batch = len(layout.near.dX), 1 + WORK // len(supply)
     for r in range(0, ranks, batch):
-        count = _fill_links(market, supply, demand, r, min(r + batch, ranks), found, count)
+        count = _fill_links(layout, supply, demand, r, min(r + batch, ranks), found, count)
     (i, j, flow), left = found[:, :count], np.flatnonzero(supply)
     dummy = np.full(len(left), len(demand) - 1)
     return np.append(i, left), np.append(j, dummy), np.append(flow, supply[left])

@@ -103,7 +103,6 @@ def test_a_winding_stripe_counts_each_time_round(a, b):
     y, x = np.mgrid[:48, :60]
     excess = 1.0 * ((a * x / 60 + b * y / 48 + 0.1) % 1 < 0.5)
     assert districts(excess, True) == (0, max(abs(a), abs(b)), 0)
-    assert districts(excess, True, shapes=False) == (0, np.gcd(a, b), 0)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -119,6 +118,7 @@ def test_measures_of_a_stripe_and_of_the_mixed_city():
     city = fo.City.grid(16)
     stripe = np.where(np.arange(256) % 16 < 8, city.land, 0)
     apart = fo.measure(fo.solve(fo.Model(city, L=1), start=stripe))
-    assert apart == fo.Measures(0, 1, 0, pytest.approx(0.25)) and apart.rings == 0
+    assert apart == fo.Measures(0, 1, 0, pytest.approx(0.25), rings=0)
+    assert apart != replace(apart, rings=1)
     mixed = fo.measure(fo.solve(fo.Model(city, t=1, L=1), start=stripe))
-    assert mixed == fo.Measures(0, 0, 1, pytest.approx(0, abs=1e-12))
+    assert mixed == fo.Measures(0, 0, 1, pytest.approx(0, abs=1e-12), rings=0)

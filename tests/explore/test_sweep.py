@@ -16,6 +16,7 @@ import fomodel as fo
 import reference
 from fomodel.explore import rounds, workers
 from fomodel.support.parallel import threads
+from fomodel.support.writing import atomic
 
 CITY = fo.City.grid(11)
 AXES = {"t": [0.002, 0.01, 0.05], "tau": [3, 10], "L": [1, 3], "random": 2}
@@ -108,13 +109,13 @@ def test_the_order_of_finishing_does_not_matter(rough, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("stop", ["round1-2-0-0", "round2", "best-1-1-0"])
 def test_a_sweep_stopped_in_any_stage_ends_the_same(rough, tmp_path, monkeypatch, stop):
-    def save(eq, path, **extra):
+    def interrupted(path, **options):
         if path.name.startswith(stop):
             raise KeyboardInterrupt
-        fo.files.save(eq, path, **extra)
+        return atomic(path, **options)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("fomodel.explore.folder.save", save)
+        patch.setattr("fomodel.explore.folder.atomic", interrupted)
         fo.sweep(**ROUGH, folder=tmp_path / "stopped")
     assert np.array_equal(fo.sweep(**ROUGH, folder=tmp_path / "stopped").table, rough)
     assert len(list((tmp_path / "stopped").iterdir())) == 1 + 2 * rough.size
@@ -134,7 +135,7 @@ def test_a_failure_in_a_round_is_retried_and_leaves_no_trace(rough, tmp_path, mo
 
 def test_a_folder_from_a_later_release_is_refused(local, tmp_path):
     settings = shutil.copytree(local.folder, tmp_path / "copy") / "sweep.json"
-    settings.write_text(settings.read_text().replace('"format": 2', '"format": 4'))
+    settings.write_text(settings.read_text().replace('"format": 4', '"format": 5'))
     with pytest.raises(ValueError, match="upgrade fomodel"):
         fo.sweep(CITY, **AXES, folder=settings.parent)
 

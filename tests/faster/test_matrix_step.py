@@ -170,3 +170,14 @@ def test_search_and_files(tmp_path):
     back = fo.load(tmp_path / "city")
     assert back.city.names == city.names and np.array_equal(back.city.costs, city.costs)
     assert np.array_equal(back.model.cap, model.cap) and back.objective <= fo.solve(model).objective
+
+
+@pytest.mark.parametrize("kernel", ["exponential", "linear"])
+def test_firms_meet_on_a_site_that_no_commuter_stays_within(kernel):
+    T = reference.distances(fo.City.points(np.random.default_rng(0).uniform(0, 10, (300, 2)), 1))
+    np.fill_diagonal(T, np.inf)
+    model = fo.Model(fo.City.matrix(T, 1), t=0.05, tau=0.1, kernel=kernel)
+    eq = fo.solve(model, max_iter=50)
+    d = {"exponential": lambda x: np.exp(-x), "linear": lambda x: 1 - x}[kernel]
+    reference.assert_equilibrium(eq, highs=False, kernel=d)
+    assert not eq.flows.diagonal().any()

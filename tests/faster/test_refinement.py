@@ -74,10 +74,10 @@ def test_a_right_guess_leaves_the_step_nothing_to_change():
     model = fo.Model(fo.City.grid(20), t=0.01, tau=5, L=3)
     eq, step = fo.solve(model), TransportStep(model)
     step.expect(eq.firms)
-    before = step.tree.flow @ np.abs(step.tree.rise)
+    before = step.basis[0].flow @ np.abs(step.basis[0].rise)
     x, _ = step(model.interaction(eq.firms))
     np.testing.assert_allclose(x, eq.firms, atol=1e-12)
-    assert step.tree.flow @ np.abs(step.tree.rise) == pytest.approx(before, rel=1e-12)
+    assert step.basis[0].flow @ np.abs(step.basis[0].rise) == pytest.approx(before, rel=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -121,5 +121,7 @@ def test_amounts_in_a_simple_ratio_stay_in_it(side, ratio):
 @pytest.mark.parametrize("side", [151, 1000])
 def test_even_land_is_still_even_on_a_coarser_grid(side):
     step = TransportStep(fo.Model(fo.City.grid(side), L=3).coarser())
-    assert np.ptp(step.supply[:-1]) == 0
-    assert np.count_nonzero(step.demand[:-1] != 4 * step.supply[0]) <= 1  # it takes the rounding
+    assert np.ptp(step.nodes.supply[:-1]) == 0
+    assert (
+        np.count_nonzero(step.nodes.demand[:-1] != 4 * step.nodes.supply[0]) <= 1
+    )  # it takes the rounding

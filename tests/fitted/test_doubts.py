@@ -46,7 +46,7 @@ def assert_both_readings(city, T, flows, trusted, words):
 def test_small_flows_withheld(seed, threshold, per_pair, unit):
     city, T, flows = sample(seed, K=24, per_pair=per_pair)
     listed = flows >= threshold
-    assert_both_readings(city, T, flows * listed * unit, listed, "withheld.*--decay")
+    assert_both_readings(city, T, flows * listed * unit, listed, "withheld.*decay=")
 
 
 def test_a_threshold_is_seen_past_trips_within_zones_and_a_stray_pair():
@@ -60,7 +60,7 @@ def test_a_threshold_is_seen_past_trips_within_zones_and_a_stray_pair():
 def test_few_trips_within_zones(strays):
     city, T, flows = sample(1, decay=0.4)
     np.fill_diagonal(flows, np.arange(len(T)) < strays)
-    assert_both_readings(city, T, flows, T > 0, "no trip lies within.*--within skip")
+    assert_both_readings(city, T, flows, T > 0, "no trip lies within.*within=.skip")
     assert fit(city, flows, within="skip")[2] == []
     zones = geo.read_zones(pd.DataFrame(city.xy, columns=["x", "y"]))
     with pytest.warns(UserWarning, match="no trip lies within"):
@@ -72,7 +72,7 @@ def test_few_trips_within_zones(strays):
 def test_far_commuters(share):
     city, T, flows = sample(2, per_pair=400, decay=0.1, gap=400)
     flows += (T > 200) * np.random.default_rng(0).poisson(share * flows.sum() / 128, T.shape)
-    assert_both_readings(city, T, flows, T < 200, "very long trips.*--decay")
+    assert_both_readings(city, T, flows, T < 200, "very long trips.*decay=")
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -25,7 +25,7 @@ def mean_values(eq):
     appeal = W + (model.amenity - R)[:, None] - reference.times(model.t, T)
     pairs = plots[:, None] + plots + model.theta_h * appeal
     n = model.L * model.M * np.exp(pairs - logsumexp(pairs))
-    access = np.exp(-reference.times(model.tau, (T + T.T) / 2)) @ m
+    access = np.exp(-reference.times(model.tau, reference.between_firms(T))) @ m
     if model.agglomeration == "log":
         seen = (model.baseline_Dm > 0) & (m > 0)
         access = 1 + np.log(np.divide(access, model.baseline_Dm, where=seen, out=0 * m + 1))
@@ -317,13 +317,12 @@ def test_bad_scenarios(base):
     with pytest.raises(ValueError, match="add routes"):
         scenario.compare(base, scenario.change_costs(base.model, np.full((12, 12), np.inf)))
     exact = fo.solve(fo.Model(base.city))
-    with pytest.raises(ValueError, match="baseline from fit"):
-        _ = scenario.compare(exact, exact.model).welfare
+    assert not hasattr(scenario.compare(exact, exact.model), "welfare")
 
 
 def test_more_land_lifts_no_cap_and_makes_none():
     model = scenario.cap_firms(fo.Model(fo.City.grid(2, land=1), L=1), [0], 0.5)
-    assert scenario.change_land(model, [0, 1], 3).cap.tolist() == [0.5, 3, 1, 1]
+    assert scenario.change_land(model, [0, 1], 3).cap.tolist() == [0.5, np.inf, np.inf, np.inf]
 
 
 def test_the_command(tmp_path, capsys):
@@ -386,3 +385,11 @@ def test_belo_horizonte():
     np.testing.assert_allclose(base.households, base.scaled * zones.residents, rtol=1e-8)
     np.testing.assert_allclose(fo.solve(base.model).firms, base.firms, rtol=1e-7)
     mean_values(base)
+
+
+@pytest.mark.parametrize("side, spread, decay", [(101, 1, 1e3), (4, 0, 1e9)])
+def test_too_steep_a_decay_is_refused_in_the_terms_of_fit(side, spread, decay):
+    city, jobs = fo.City.grid(side, False, 1), np.random.default_rng(0).random(side**2)
+    with pytest.raises(ValueError, match="use a lower decay") as caught:
+        fo.fit(city, jobs, np.roll(jobs, spread), decay=decay)
+    assert "theta" not in str(caught.value)

@@ -19,9 +19,9 @@ from fomodel import geo, scenario
 from fomodel.certificate import LIMIT
 from fomodel.cli import main
 from fomodel.fitted import FittedEquilibrium
-from fomodel.fitted.solver import first_pass
+from fomodel.fitted.migration import market_at
 from fomodel.fitted.stability import largest_eigenvalue
-from fomodel.logit.equilibrium import assemble
+from fomodel.logit.descent import Iterate
 
 pytestmark = pytest.mark.filterwarnings("error")
 KINDS = [
@@ -38,7 +38,7 @@ def new_line(**assumed):
 
 
 def market_of(eq):
-    return first_pass(eq.model, eq.firms, eq.rent).market
+    return Iterate.at(market_at(eq.model, eq.gains, eq.rent)).market
 
 
 def scattered(model, seed):
@@ -150,9 +150,7 @@ def test_the_certificate_sees_one_wrong_figure(part, kind):
     parts[part : part + 1, 53] += 1e-4
     shift = 1e-4 * (part == 4)  # a city that has not grown as this gain says that it should
     prices = rent, wage, eq.profit + shift
-    wrong = assemble(
-        FittedEquilibrium, eq.model, firms, homes, prices, eq.history, True, eq.utility
-    )
+    wrong = FittedEquilibrium.assemble(eq.model, firms, homes, prices, eq.history, True, eq.utility)
     assert wrong.certificate.worst > LIMIT > 1e3 * eq.certificate.worst
 
 
@@ -163,7 +161,7 @@ def test_results_save_and_load(kind, tmp_path):
     result = scenario.compare(base, capped)
     for name in "before", "after":
         getattr(result, name).save(tmp_path / name)
-    back = scenario.Comparison(fo.load(tmp_path / "before"), fo.load(tmp_path / "after"))
+    back = scenario.FittedComparison(fo.load(tmp_path / "before"), fo.load(tmp_path / "after"))
     assert repr(back) == repr(result) and repr(back.before) == repr(base)
     assert back.welfare == pytest.approx(result.welfare, abs=1e-13)
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
@@ -283,13 +281,19 @@ def test_the_largest_eigenvalue_is_that_of_a_numerical_jacobian(K, kind):
 @pytest.mark.parametrize("agglomeration", ["log", "linear"])
 def test_stability_is_tested_again_after_a_change_that_moves_nobody(agglomeration):
     even = np.ones(36)
-    assumed = {"spillover": 0.5, "firm_response": 0.5, "building_response": 30}
+    assumed = {
+        "spillover": 0.5,
+        "firm_response": 270,
+        "building_response": 30,
+        "half_distance": 1e3,
+    }
     base = fo.fit(
         fo.City.grid(6, spacing=3), even, even, decay=0.3, agglomeration=agglomeration, **assumed
     )
     with pytest.warns(UserWarning) as caught:
-        result = scenario.compare(base, replace(base.model, theta_f=100))
-    assert base.stable and not result.after.stable and not result.change["jobs"].any()
+        result = scenario.compare(base, replace(base.model, tau=0.3))
+    assert base.stable and not result.after.stable
+    assert result.change["jobs"] == pytest.approx(0, abs=1e-9)
     assert "changed city is unstable" in str(caught[0].message)
 
 

@@ -4,7 +4,6 @@ Each holds the same made-up town, so that every one has a right answer known fro
 """
 
 import gzip
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -55,23 +54,10 @@ def lines(frame, *more, at=1):
     return "\n".join([*text[:at], *more, *text[at:]])
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Write the files, run `fomodel commute` on the first, and return its status and words."""
-
-    def run(flags, files):
-        monkeypatch.chdir(tmp_path)
-        files = files if any(name.startswith("z.") for name in files) else {"z.csv": ZONES} | files
-        for name, data in files.items():
-            data = csv(data) if isinstance(data, pd.DataFrame) else data
-            if callable(data):
-                data(tmp_path / name)
-            else:
-                (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        status = main(["commute", next(iter(files)), *shlex.split(flags)])
-        return status, *capsys.readouterr()
-
-    return run
+def commute(run, flags, files):
+    """Run `fomodel commute` on the first of these files, or on ZONES if none holds zones."""
+    files = files if any(name.startswith("z.") for name in files) else {"z.csv": ZONES} | files
+    return run(f"commute {next(iter(files))} {flags}", files)
 
 
 def mean(out):
@@ -185,7 +171,7 @@ PLAIN = {  # a name: the flags, the files, and the true costs
         COSTS,
     ),
     "one table's headings": (
-        "--costs c.csv --origin a --destination b --flows f.csv",
+        "--costs c.csv --cost-origin a --cost-destination b --flows f.csv",
         {"c.csv": pairs(COSTS, "a,b,n"), "f.csv": pairs(FLOWS)},
         COSTS,
     ),
@@ -200,7 +186,7 @@ PLAIN = {  # a name: the flags, the files, and the true costs
 @pytest.mark.parametrize("name", PLAIN)
 def test_what_is_plain_is_read(run, name):
     flags, files, T = PLAIN[name]
-    status, out, err = run(flags, files)
+    status, out, err = commute(run, flags, files)
     assert status == 0, err
     assert mean(out) == pytest.approx(least(T), rel=1e-6)
     if "--flows" in flags:
@@ -324,9 +310,9 @@ NAMED = {  # a name: the flags, the files, what is said, the remedy, and the tru
 @pytest.mark.parametrize("name", NAMED)
 def test_the_message_names_a_flag_that_gives_the_right_answer(run, name):
     flags, files, said, remedy, T = NAMED[name]
-    err = run(flags, files)[2]
+    err = commute(run, flags, files)[2]
     assert said in err and remedy.split()[0] in err
-    status, out, err = run(f"{flags} {remedy}", files)
+    status, out, err = commute(run, f"{flags} {remedy}", files)
     assert status == 0 and mean(out) == pytest.approx(least(T), rel=1e-6) and said not in err
 
 
@@ -378,17 +364,20 @@ REFUSED = [
 
 @pytest.mark.parametrize("flags, files, cause", REFUSED, ids=[case[2] for case in REFUSED])
 def test_the_rest_is_refused_for_its_true_cause(run, flags, files, cause):
-    status, _, err = run(flags, files)
+    status, _, err = commute(run, flags, files)
     assert status == 2 and cause in err and "encoding" not in err
 
 
 def test_what_is_left_out_is_counted(run):
     flows = lines(pairs(FLOWS), "04001,abroad,7", "sea,04002,5", at=9)
     flags = "--flows f.csv --drop-outside --costs c.csv"
-    _, out, err = run(flags, {"f.csv": flows, "c.csv": pairs(COSTS).query("n < inf")})
+    _, out, err = commute(run, flags, {"f.csv": flows, "c.csv": pairs(COSTS).query("n < inf")})
     assert "2 rows and 12 commuters" in err and "2 of 36 pairs" in out and "upper bound" in out
     totals = f"town,0,0,{JOBS.sum()},{RESIDENTS.sum()}"
-    assert "row 3: its counts are the sum" in run("", {"z.csv": lines(ZONES, totals, at=2)})[2]
+    assert (
+        "row 3: its counts are the sum"
+        in commute(run, "", {"z.csv": lines(ZONES, totals, at=2)})[2]
+    )
 
 
 def test_an_id_that_could_be_two_zones_is_not_guessed():

@@ -1,9 +1,7 @@
 """Flows, costs and zones in the forms in which they are published, and scenarios' tables."""
 
 import datetime
-import shlex
 import warnings
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -18,7 +16,6 @@ import fomodel as fo
 import reference
 from cities import poisson_regression
 from fomodel import geo, scenario
-from fomodel.cli import main
 
 RNG = np.random.default_rng(11)
 K, IDS = 7, ["Alder", "Birch", "Cedar", "Elm", "Hazel", "Larch", "Rowan"]
@@ -63,22 +60,8 @@ def rows_of(frame):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys, either_way):
-    """Write the files, which by default are z.csv and f.csv, and run the command on them."""
-
-    def run(command, **files):
-        monkeypatch.chdir(tmp_path)
-        for name, data in ({"z_csv": ZONES, "f_csv": pairs(FLOWS)} | files).items():
-            path = Path(name.replace("_", "."))
-            if callable(data):
-                data(path)
-            else:
-                path.write_text(data if isinstance(data, str) else data.to_csv(index=False))
-        with warnings.catch_warnings(action="always"):
-            status = main(shlex.split(command))
-        return status, *capsys.readouterr()
-
-    return run
+def usual_files(either_way):
+    return {"z.csv": ZONES, "f.csv": pairs(FLOWS)}
 
 
 COMMUTE, FIT = "commute z.csv --flows f.csv", "fit z.csv --flows f.csv"

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import geopandas as gpd
 import matplotlib.pyplot as plt
@@ -14,11 +13,9 @@ from pyproj import Geod
 
 import fomodel as fo
 import reference
+from cities import DATA, real
 from fomodel import geo
 from fomodel.cli import main
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
-real = pytest.mark.skipif(not DATA.is_dir(), reason="the real cities in ../shared/data are absent")
 
 # A U of land round a bay 8 km wide and 16 deep, and an island.
 BOXES = [(0, 0, 4, 20), (4, 0, 12, 4), (12, 0, 16, 20), (30, 0, 32, 2)]

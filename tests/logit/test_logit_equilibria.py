@@ -9,7 +9,6 @@ from scipy.special import logsumexp
 import fomodel as fo
 import reference
 from fomodel.certificate import LIMIT
-from fomodel.logit.equilibrium import assemble
 from fomodel.logit.market import choose
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -116,7 +115,7 @@ def test_the_certificate_sees_one_wrong_site(n, part):
     firms, households, rent, wage = parts = np.array([eq.firms, eq.households, eq.rent, eq.wage])
     parts[part, 5] += 1e-4 * (eq.city.land[5] if part < 2 else 1)
     prices = rent, wage, eq.profit
-    wrong = assemble(type(eq), eq.model, firms, households, prices, eq.history, True, 0)
+    wrong = eq.assemble(eq.model, firms, households, prices, eq.history, True, 0)
     assert wrong.certificate.worst > LIMIT > 1e3 * eq.certificate.worst
 
 
@@ -166,7 +165,7 @@ def test_a_grid_too_sharp_to_resolve_is_refused_on_its_coarsest_level(monkeypatc
         "__init__",
         lambda s, model, *a: sizes.append(model.city.size) or init(s, model, *a),
     )
-    with pytest.raises(ValueError, match="smaller theta_h, the exact Model"):
+    with pytest.raises(ValueError, match="smaller thetas or the exact Model"):
         fo.solve(fo.LogitModel(fo.City.grid(400, False), 0.01, 10, 1, 0.3, 1e5, 1e5))
     assert max(sizes) <= 2000
 

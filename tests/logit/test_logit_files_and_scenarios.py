@@ -64,7 +64,7 @@ def test_scenarios(baseline):
 
     shared = baseline.profit * model.M + line.totals["rents"][0]
     assert line.totals["total surplus"][0] == pytest.approx(shared)
-    with pytest.raises(ValueError, match="of a LogitModel"):
+    with pytest.raises(ValueError, match="kind of model is 'logit'"):
         scenario.compare(baseline, fo.Model(model.city))
 
 

@@ -59,7 +59,7 @@ def test_products_with_G_and_D(T, rate, stored, compiled, monkeypatch):
     monkeypatch.setattr(kinds, "WORTH_COMPILING", 0 if compiled else K + 1)
     space = fo.City.matrix(T, 1).space
     space, v = space if stored else space.unstored(), np.random.default_rng(1).random(K)
-    G, D = (np.exp(-reference.times(rate, costs)) for costs in (T, (T + T.T) / 2))
+    G, D = (np.exp(-reference.times(rate, costs)) for costs in (T, reference.between_firms(T)))
     (to_home, to_work), decay = space.deterrence(rate, K), space.decay(rate)
     decay(v)[:] = 0  # which must not spoil a remembered product
     for found, expected in (to_home(v), G @ v), (to_work(v), v @ G), (decay(v), D @ v):

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.sparse import issparse
 
 from ...support.checks import Floats, Ints
-from ...support.labels import as_id, labels_on, places_of
-from ...support.values import floats, in_site_order
+from ...support.labels import as_id, axis_of, counts_from_zero, is_labelled, places_of
+from ...support.values import floats, per_pair, shape_of, table_in_site_order
 from ..headings import DESTINATION, ORIGIN
 from ..tables.formats import open_table
 from ..tables.sheet import Sheet
@@ -26,6 +26,9 @@ from .square import read_square
 def read_listing(source: Any, request: Request) -> Listing:
     if issparse(source) and request.cells.add_up:
         source = source.toarray()
+    if is_labelled(source) and not isinstance(source, pd.DataFrame | pd.Series):  # from xarray
+        K, ids = len(request.matcher.ids), request.matcher.ids
+        source = per_pair("the table", source, K, ids)
     if is_array(source):
         return _read_array(source, request)
     if _is_plain_square(source, request):
@@ -49,7 +52,7 @@ def is_array(source: Any) -> bool:
         return Path(source).suffix.lower() in (".npy", ".npz")
     if isinstance(source, pd.DataFrame):
         numbers = all(dtype.kind in "iuf" for dtype in source.dtypes)
-        return numbers and not any(labels_on(axis) or axis.name for axis in source.axes)
+        return numbers and all(axis_of("the table", source, k).default for k in (0, 1))
     return isinstance(source, np.ndarray | list | tuple) or issparse(source)
 
 
@@ -58,8 +61,8 @@ def _is_plain_square(source: Any, request: Request) -> bool:
     ids = request.matcher.ids
     if not isinstance(source, pd.DataFrame) or source.shape != (len(ids),) * 2 or request.where:
         return False
-    places = [places_of(tuple(map(as_id, axis)), ids) for axis in source.axes]
-    named = all(map(labels_on, source.axes)) and np.min(places) >= 0
+    places = [places_of(ids, axis) for axis in source.axes]
+    named = not any(map(counts_from_zero, is_labelled, source.axes)) and np.min(places) >= 0
     return bool(named) and all(dtype.kind in "iuf" for dtype in source.dtypes)
 
 
@@ -101,9 +104,11 @@ def _read_array(source: Any, request: Request) -> Listing:
     name, K = "the table", len(request.matcher.ids)
     if isinstance(source, str | PathLike):
         name, source = Path(source).name, _load_array(Path(source))
-    source = in_site_order(name, source, K, request.matcher.ids, columns=True)
-    if (matrix := floats(name, source, masked=request.cells.masked)).shape != (K, K):
-        raise ValueError(f"{name} has shape {matrix.shape}, but there are {K} zones")
+    if (shape := shape_of(name, source)) != (K, K):
+        raise ValueError(f"{name} has shape {shape}, but there are {K} zones")
+    rows, columns = (axis_of(name, source, k) for k in (0, 1))
+    matrix = floats(name, source, masked=request.cells.masked)
+    matrix = table_in_site_order(matrix, rows, columns, request.matcher.ids)
     sheet = Sheet(name, pd.DataFrame(matrix, copy=False))
     return Listing(name, request.cells.read(sheet, list(sheet.frame.columns), by_rows=False))
 

@@ -32,10 +32,6 @@ LISTED = 20  # headings in a message
 Explain = Callable[[str, str], str]  # from a cell and the decimal mark, why it is refused
 
 
-class NoColumn(ValueError):
-    """A heading that is needed is not there."""
-
-
 def note(message: str) -> None:
     """Say what was assumed, or left out."""
     warnings.warn(message, stacklevel=4)
@@ -75,7 +71,7 @@ class Sheet:
 
     def lacks(self, what: str) -> NoReturn:
         headings = ", ".join(map(repr, self.frame.columns[:LISTED]))
-        raise NoColumn(f"{self.name} has no column {what}; name one of {headings}")
+        raise ValueError(f"{self.name} has no column {what}; name one of {headings}")
 
     def codes(self, column: Any) -> tuple[Ints, list[str]]:
         """A column's distinct cells as ids, and which of them each row holds."""

@@ -55,6 +55,8 @@ def test_truncated_or_flipped_bytes_never_load_wrong(saved):
     "change, message",
     [
         ({"fomodel_format": 99}, "upgrade fomodel"),
+        ({"kind": "another"}, "kind must be one of"),
+        ({"result": "Baseline"}, "result must be one of"),
         ({"rent": None}, "'rent' is missing"),
         ({"firms": np.ones(3)}, "firms is not a finite array"),
         ({"wage": np.arange(25.0)}, "no longer passes"),

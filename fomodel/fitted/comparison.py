@@ -5,26 +5,24 @@ firms and landlords have in all, which is the value Phi of the cleared market. D
 book/fitting.ipynb, under "Welfare".
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..certificate import LIMIT
-from ..fitted.anderson import clear_quickly
-from ..fitted.equilibrium import FittedEquilibrium
-from ..fitted.migration import market_at
-from ..fitted.model import FittedModel
-from ..fitted.solver import check_routes, first_pass, settle_fitted
-from ..fitted.stability import is_stable, unproved
-from ..fitted.ties import joined_parts
+from ..comparison import Comparison, percent_of
 from ..logit.commuters import weighted
 from ..logit.descent import LAND_ERROR
 from ..logit.market import Market
-from ..solver import Options
+from ..result import Layer
 from ..space.kinds import times
-from ..support.checks import Floats, Mask, NotConverged
-from .exact import Layer, percent_of
-from .logit import WithStability
+from ..support.checks import Floats, NotConverged
+from .anderson import clear_quickly
+from .equilibrium import FittedEquilibrium
+from .migration import market_at
+from .stability import unproved
+from .ties import joined_parts
 
 OUT_OF_PROPORTION = 4  # a spillover that multiplies a change's effect by more has tipped the city
 # Smaller results are not judged so, since a change's own effects may cancel.
@@ -32,57 +30,20 @@ LARGE_GAIN, MANY_JOBS = 0.02, 0.01
 ROUGH = 1e-5  # an error in the land market that is slight beside MANY_JOBS
 
 
-class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
-    kind = FittedEquilibrium
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedComparison(Comparison):
+    """A `Comparison` from a fitted baseline, which also says who gains. Printing it shows that."""
 
-    # Solving again
-
-    @classmethod
-    def solve(cls, before: FittedEquilibrium, model: FittedModel) -> FittedEquilibrium:
-        old, new = before.model.agglomeration, model.agglomeration
-        if old != new:
-            raise ValueError(
-                f"the baseline's agglomeration is {old!r} and the model's is {new!r}; make the "
-                "model from baseline.model"
-            )
-        check_routes(model)
-        return super().solve(before, model)
-
-    @staticmethod
-    def settle(before: FittedEquilibrium, model: FittedModel) -> FittedEquilibrium:
-        return settle_fitted(model, before.firms, Options(), before.rent)
-
-    @staticmethod
-    def is_stable(eq: FittedEquilibrium) -> bool:
-        return is_stable(eq.model, first_pass(eq.model, eq.firms, eq.rent))
+    before: FittedEquilibrium
+    after: FittedEquilibrium
 
     # Who gains
 
-    def totals_of(self, eq: FittedEquilibrium) -> dict[str, float]:
-        return super().totals_of(eq) | {"rents": eq.model.supply(eq.rent).earnings}
-
-    def gains_at(self, eq: FittedEquilibrium) -> Floats:
-        """The baseline's are kept, since working them out again would make a second table D."""
-        return eq.gains if eq is self.before else eq.model.access(eq.firms)
-
-    def change(self) -> dict[str, Floats]:
-        change = super().change()
-        change["wage"] *= self._still_hiring
-        for price in "rent", "wage":
-            change[price][self.before.emptied | self.after.emptied] = np.nan
-        people = {"jobs": self.after.model.L * change["firms"], "residents": change["households"]}
-        return people | change
-
-    @property
-    def _still_hiring(self) -> Mask:
-        """The sites at which some firms are left to pay a wage."""
-        return self.after.firms > LIMIT * self.before.firms
-
-    def layers(self) -> dict[str, Layer]:
-        change, before = self.change(), self.before
+    def _layers(self) -> dict[str, Layer]:
+        change, before = self.change, self.before
         jobs, residents, land = before.model.L * before.firms, before.households, before.city.land
         rent = np.where(self.after.city.land > 0, 100 * change["rent"], np.nan)
-        wage = np.where(self._still_hiring, 100 * change["wage"], np.nan)
+        wage = np.where(self.after.hiring_since(before), 100 * change["wage"], np.nan)
         count, price = "change, %", "change, % of the mean wage"
         return {
             "Jobs": Layer(percent_of(change["jobs"], jobs), count, "%", jobs),
@@ -92,10 +53,17 @@ class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
         }
 
     @property
-    def wage_bill(self) -> float:
+    def _wage_bill(self) -> float:
         return self.before.model.L * float(self.before.firms.sum())
 
+    @property
     def welfare(self) -> dict[str, float]:
+        """What workers, firms and landlords gain, and the total.
+
+        Each is a share of the baseline's wage bill. The model does not set the general level of
+        wages, so the mean wage is held fixed. Another level would move only the split between
+        workers and firms. Landlords as a whole gain only in an open city.
+        """
         from scipy.special import exprel  # slow to import
 
         total, landlords = self._gain_in("total surplus"), self._gain_in("rents")
@@ -107,7 +75,7 @@ class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
 
     def _gain_in(self, total: str) -> float:
         before, after = self.totals[total]
-        return (after - before) / self.wage_bill
+        return (after - before) / self._wage_bill
 
     @property
     def _growth(self) -> float:
@@ -117,9 +85,13 @@ class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
 
     @cached_property
     def travel_saved(self) -> float:
+        """The value of the travel saved if nobody moved, as a share of the wage bill.
+
+        It holds the baseline's flows fixed, so if they lose a route, it is -inf.
+        """
         before, after = self.before, self.after
         if after.city.has_costs_of(before.city):
-            return (before.model.t - after.model.t) * float(before.travel.sum()) / self.wage_bill
+            return (before.model.t - after.model.t) * float(before.travel.sum()) / self._wage_bill
 
         def saved(homes: slice, flows: Floats, old: Floats) -> float:
             new = after.city.space.rows(homes)
@@ -127,13 +99,16 @@ class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
                 cheaper = before.model.t * old - times(after.model.t, new)
             return float(weighted(flows * (before.firms > 0), cheaper).sum())
 
-        return sum(before.commuters().each_block(saved)) / self.wage_bill
+        return sum(before.commuters().each_block(saved)) / self._wage_bill
 
     @cached_property
     def without_spillover(self) -> float:
-        """A fit with no spillover would count the baseline's A as a fixed advantage."""
+        """The total of `welfare`, if what firms gain from each other stayed as it was.
+
+        From a fit's own baseline, that is the total of a fit with a spillover of zero.
+        """
         surplus = _cleared(self._with_gains(self.before.gains)).value
-        return float(surplus - self.totals["total surplus"][0]) / self.wage_bill
+        return float(surplus - self.totals["total surplus"][0]) / self._wage_bill
 
     def _with_gains(self, gains: Floats) -> Market:
         """The changed city, if the firms' gains from each other were held at these."""
@@ -142,10 +117,10 @@ class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
     # When not to believe it
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def _cautions(self) -> list[str]:
         return [
             *self._tipping(),
-            *self.instability(),
+            *self._instability(),
             *unproved(self.after.model, self.after.firms),
             *self._joined(),
             *self._emptied(),
@@ -211,14 +186,14 @@ class FittedCounterfactual(WithStability[FittedModel, FittedEquilibrium]):
 
     # In print
 
-    def summary(self) -> list[str]:
+    def _summary(self) -> list[str]:
         old, new = self.totals["mean commute"]
         moved = self._moved(self.after.firms)
         lines = [f"mean commute {old:.5g}, then {new:.5g}; {moved:.2%} of jobs move"]
         if self.after.model.mu:
             lines.append(f"the number of workers changes by {_percent(self._growth - 1).strip()}")
         lines.append("gain, as a share of the wage bill:")
-        lines += [f"  {who:<10}{_percent(gain)}" for who, gain in self.welfare().items()]
+        lines += [f"  {who:<10}{_percent(gain)}" for who, gain in self.welfare.items()]
         saved = "  no figure, as routes in use are closed"
         if self.travel_saved > -np.inf:
             saved = _percent(self.travel_saved)

@@ -62,7 +62,7 @@ def test_a_speck_of_a_flow_neither_sets_the_scale_nor_escapes_the_check():
 
 
 def test_an_old_file_whose_check_missed_a_fault_opens_whole_with_a_warning():
-    path = Path(__file__).parents[1] / "data" / "wrong-at-aa886ce.npz"
+    path = Path(__file__).parent / "data" / "wrong-at-aa886ce.npz"
     with pytest.warns(UserWarning, match="not an equilibrium"):
         eq = fo.load(path)
     saved = np.load(path)
@@ -72,6 +72,6 @@ def test_an_old_file_whose_check_missed_a_fault_opens_whole_with_a_warning():
 
 def test_a_city_with_no_costs_and_no_gains_is_solved():
     city = fo.City.matrix([[np.inf, 1], [np.inf, np.inf]], 1)
-    eq = fo.solve(fo.Model(city, t=0, L=1))
+    eq = fo.solve(fo.Model(city, t=0, L=1, kernel=np.zeros_like))
     assert eq.firms.tolist() == [0, 1]
-    reference.assert_equilibrium(eq)
+    reference.assert_equilibrium(eq, kernel=np.zeros_like)

@@ -2,8 +2,6 @@
 
 import bz2
 import json
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -14,7 +12,6 @@ import pytest
 
 import reference
 from fomodel import geo
-from fomodel.cli import main
 
 IDS = ["Ashby", "Brook", "Crale"]
 ZONES = "id,x,y,jobs,residents\nAshby,0,0,5,1\nBrook,3,0,1,2\nCrale,3,4,1,4\n"
@@ -26,14 +23,8 @@ FLOWS = "origin,destination,flow\n" + "".join(
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("zones.csv").write_text(ZONES)
-
-    def run(command):
-        return main(command.split()), *capsys.readouterr()
-
-    return run
+def usual_files():
+    return {"zones.csv": ZONES}
 
 
 def test_a_property_that_holds_a_list(run):
@@ -108,19 +99,16 @@ def test_a_folder_that_cannot_be_written_is_refused_before_solving(run, monkeypa
     assert (status, out) == (2, "") and "cannot write in r" in err
 
 
-@pytest.mark.parametrize("ending, kept", [("nbc", 0), ("nbi", 30)])
-def test_a_damaged_cache_is_compiled_again(tmp_path, ending, kept):
-    (tmp_path / "double.py").write_text(
-        "from fomodel.support.compiled import compiler\n"
-        "double = compiler()(lambda x: 2 * x)\n"
-        "print(double(21), sum(double.stats.cache_hits.values()))"
+def test_a_heading_that_one_table_lacks_is_refused(run):
+    costs = "a,b,minutes\n" + "".join(f"{IDS[i]},{IDS[j]},{T[i, j]}\n" for i, j in PAIRS)
+    command = "commute zones.csv --flows od.csv --costs c.csv --{0}origin a --{0}destination b"
+    status, _, err = run(command.format(""), od_csv=FLOWS, c_csv=costs)
+    assert status == 2 and "od.csv has no column" in err
+    assert run(command.format("cost-"))[0] == 0
+
+
+def test_the_command_gives_advice_in_its_own_flags(run):
+    free = pd.DataFrame(T * (T != 3), pd.Index(IDS, name="id"), IDS).reset_index()
+    assert (
+        "read the table with --no-route 0" in run("commute zones.csv --costs c.csv", c_csv=free)[2]
     )
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-
-    def answer_and_hits():
-        return subprocess.check_output([sys.executable, "double.py"], cwd=tmp_path, env=env).split()
-
-    answer_and_hits()
-    (file,) = tmp_path.rglob(f"*.{ending}")
-    file.write_bytes(file.read_bytes()[:kept])
-    assert [answer_and_hits(), answer_and_hits()] == [[b"42", b"0"], [b"42", b"1"]]

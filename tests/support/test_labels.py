@@ -10,6 +10,7 @@ import numpy as np
 import ot
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
@@ -115,6 +116,7 @@ UNLABELLED = {
     "column": lambda a: a.reshape(K, -1),
     "objects": lambda a: a.astype(object),
     "default index": by_position,
+    "xarray": xr.DataArray,
     "nullable": lambda a: by_position(a).convert_dtypes(),
 }
 
@@ -156,8 +158,14 @@ def test_what_pivot_and_groupby_return_gives_the_independent_answers():
     assert fo.commute(city, jobs, homes).cost == pytest.approx(ot.emd2(HOMES, JOBS, straight))
     same = scenario.compare(base, scenario.change_costs(base.model, labelled(straight)))
     assert same.welfare["total"] == pytest.approx(0, abs=1e-12)
-    with pytest.warns(UserWarning, match="if the rows are workplaces"):
-        fo.fit(city, jobs, homes, flows=pivot.T)
+    table = rows.rename("n").reset_index()
+    for flows in (
+        pivot.T,
+        table.pivot(index="origin", columns="destination"),
+        table.set_index(["origin", "destination"]).unstack(),
+        table.set_index(["destination", "origin"]).n.to_xarray(),
+    ):
+        assert decay(fo.fit(city, jobs, homes, flows=flows)) == pytest.approx(decay(base))
 
 
 @pytest.mark.parametrize("names", [["0103", "0101", "0102"], [3, 1, 2], [2, 0, 1]])
@@ -165,27 +173,58 @@ def test_ids_that_pandas_read_as_numbers_still_match(names):
     city = fo.City.matrix(1 - np.eye(3), 1, names=names)
     caps = pd.Series([0.3, 0.1, 0.2]).groupby(pd.Index(map(int, names), name="zone")).sum()
     assert fo.Model(city, M=0.1, cap=caps).cap.tolist() == [0.3, 0.1, 0.2]
-    assert fo.Model(city, M=0.1, cap=pd.Series([0.1, 0.2, 0.3])).cap.tolist() == [0.1, 0.2, 0.3]
 
 
-def test_labels_that_are_row_numbers_or_names_are_refused():
-    city = fo.City.matrix(1 - np.eye(3), 1, names=[2, 0, 1])
-    with pytest.raises(ValueError, match="could be row numbers"):
-        fo.Model(city, M=0.1, cap=pd.Series([0.1, 0.2, 0.3], pd.Index(np.arange(3))))
+def test_a_default_index_goes_by_position_unless_it_could_be_the_names():
+    def caps(names, cap):
+        return fo.Model(fo.City.matrix(1 - np.eye(3), 1, names=names), M=0.1, cap=cap).cap.tolist()
+
+    cap = pd.Series({0: 10, 1: 20, 2: 30})
+    for names in None, "cab", [3, 1, 2], [0, 1, 2]:
+        assert caps(names, cap) == [10, 20, 30]
+    with pytest.raises(ValueError, match=r"could be row numbers.*rename_axis.*to_numpy"):
+        caps([2, 0, 1], cap)
+    assert caps([2, 0, 1], cap.rename_axis("zone")) == [30, 10, 20]
+    assert caps([2, 0, 1], cap.to_numpy()) == [10, 20, 30]
 
 
-def test_a_city_without_names_takes_labels_only_if_they_agree():
-    city, jobs, homes = fo.City.points(XY, 1), pd.Series(JOBS, IDS), pd.Series(HOMES, IDS)
-    assert fo.commute(city, jobs, homes).cost == fo.commute(city, JOBS, HOMES).cost
-    for call in (
-        lambda: fo.commute(city, jobs, homes.sort_index()),
-        lambda: fo.fit(city, jobs, homes, flows=labelled(FLOWS).sort_index().sort_index(axis=1)),
-        lambda: fo.fit(city, JOBS, HOMES, flows=labelled(FLOWS)),
-        lambda: scenario.change_costs(fo.Model(city), labelled(T)),
-        lambda: fo.City.matrix(T, labelled(LAND), xy=pd.DataFrame(XY, IDS)),
-    ):
-        with pytest.raises(ValueError, match="different orders"):
+def test_a_point_is_never_given_the_land_of_another():
+    table = pd.DataFrame({"x": [5, 1, 3], "y": 0, "land": [10, 20, 30]})
+    named = table.rename_axis("zone")
+    city = fo.City.points(named[["x", "y"]], named.land.iloc[[2, 0, 1]])
+    assert city.land.tolist() == [10, 20, 30] and city.names == ("0", "1", "2")
+    in_order = table.sort_values("x")
+    for xy, land in [
+        (in_order[["x", "y"]], table.land),
+        (table[["x", "y"]], in_order.land),
+        (table[["x", "y"]].to_numpy(), in_order.land),
+    ]:
+        with pytest.raises(ValueError, match="row numbers"):
+            fo.City.points(xy, land)
+
+
+def test_labels_that_cannot_be_matched_are_refused():
+    bare, shuffled = fo.City.points(XY, 1), pd.Series(JOBS).sort_values()
+    numbered = fo.City.matrix(T, 1, names=range(1, K + 1))
+    one_sided = pd.DataFrame(T, IDS).sort_index()
+    two_levels = pd.Series(START, pd.MultiIndex.from_arrays([IDS, range(K)]))
+    no_index = xr.DataArray(START, {"id": ("zone", sorted(IDS))}, "zone")
+    for call, message in [
+        (lambda: fo.commute(bare, shuffled, HOMES), "no names.*sort_index"),
+        (lambda: fo.commute(bare, pd.Series(JOBS, IDS), HOMES), "no names.*to_numpy"),
+        (lambda: fo.commute(numbered, shuffled, HOMES), "no site is called '0'"),
+        (lambda: fo.City.grid((K, 1), land=shuffled), "no names"),
+        (lambda: fo.City.points(pd.DataFrame(XY, [0, 1, 2] * 2), 1), "comes twice"),
+        (lambda: MODEL.access(pd.Series(START, list("uvwxyz"))), "not the sites' names"),
+        (lambda: MODEL.access(labelled(START)[1:]), "it has nothing for"),
+        (lambda: MODEL.access(two_levels), "several levels"),
+        (lambda: MODEL.access(no_index), r"set_index\(zone='id'\)"),
+        (lambda: scenario.change_costs(MODEL, one_sided), "one side only"),
+        (lambda: scenario.change_costs(MODEL, [labelled(row) for row in T]), "labelled rows"),
+    ]:
+        with pytest.raises(ValueError, match=message):
             call()
+    assert fo.commute(bare, shuffled.sort_index(), HOMES).cost == fo.commute(bare, JOBS, HOMES).cost
 
 
 def test_columns_of_a_sorted_or_filtered_table_mean_what_they_did():
@@ -198,14 +237,6 @@ def test_columns_of_a_sorted_or_filtered_table_mean_what_they_did():
         )
         city = fo.City.points(rows[["x", "y"]], 1)
         assert fo.commute(city, rows.jobs, rows.homes).cost == pytest.approx(least)
-
-
-def test_labels_that_cannot_be_checked_draw_a_warning():
-    with pytest.warns(UserWarning, match="row numbers in another order"):
-        fo.City.grid((K, 1), land=pd.Series(LAND).sort_values())
-    with pytest.warns(UserWarning, match="not the sites' names"):
-        access = MODEL.access(pd.Series(START, list("uvwxyz")))
-    assert np.array_equal(access, MODEL.access(START))
 
 
 @pytest.mark.parametrize("form", [np.ma.masked_array, list], ids=["array", "rows"])
@@ -254,35 +285,31 @@ def test_values_follow_their_sites():
     by_number = pd.Series(FACTOR)[[4, 1, 3]]
     assert np.array_equal(scenario.change_land(bare, [4, 1, 3], by_number).city.land, expected)
     for model in bare, MODEL:
-        with pytest.warns(UserWarning, match="numbers in another order"):
+        with pytest.raises(ValueError, match="neither the chosen sites' names"):
             scenario.change_land(model, [1, 3, 4], by_number)
 
 
-def test_zones_numbered_from_one_are_not_confused_with_rows_or_sites():
+def test_sites_may_be_given_by_name():
+    names = np.array(IDS)[MASK]
+    for sites in names, list(names), pd.Series(names), pd.Index(names), xr.DataArray(names):
+        assert np.array_equal(scenario.close_land(MODEL, sites).city.land, LAND * ~MASK)
+    assert scenario.close_land(MODEL, "Frome").city.land[2] == 0
+    line = scenario.add_line(MODEL, ["Derby", "Crale", "Frome"], 9)
+    assert np.array_equal(line.city.costs, scenario.add_line(MODEL, [5, 0, 2], 9).city.costs)
+
+
+def test_a_column_that_could_be_ids_or_site_numbers_is_refused():
     model = fo.Model(fo.City.matrix(T, LAND, names=range(1, K + 1)), M=1)
     table = pd.DataFrame({"id": range(1, K + 1), "mask": MASK, "factor": FACTOR})
-    for mask in table["mask"], MASK:
-        changed = scenario.change_land(model, mask, table.factor[MASK])
-        assert np.array_equal(changed.city.land, LAND * np.where(MASK, FACTOR, 1))
-    with pytest.warns(UserWarning, match="may hold the zones' ids"):
-        scenario.change_land(model, table.id[MASK], 2)
-
-
-def test_row_numbers_that_are_some_zones_ids_by_chance_still_go_by_position():
-    table = pd.DataFrame({"id": range(1, K + 1), "jobs": JOBS, "homes": 9 * HOMES})
-    for rows in table.sort_values("jobs"), table[table.id != 3]:
-        costs = T[np.ix_(rows.index, rows.index)]
-        with pytest.warns(UserWarning, match="only in part"):
-            trips = fo.commute(geo.read_zones(rows).city(costs, 1), rows.jobs, rows.homes)
-        assert trips.cost == pytest.approx(reference.least_commute(costs, rows.jobs, rows.homes))
-
-
-def test_zones_without_ids_do_not_match_their_row_numbers():
-    table = pd.DataFrame({"x": XY[:, 0], "y": XY[:, 1], "jobs": JOBS, "homes": 9 * HOMES})
-    rows = table.sort_values("x")[1:]
-    costs = T[np.ix_(rows.index, rows.index)]
-    trips = fo.commute(geo.read_zones(rows).city(costs, 1), rows.jobs, rows.homes)
-    assert trips.cost == pytest.approx(reference.least_commute(costs, rows.jobs, rows.homes))
+    expected, ids = LAND * np.where(MASK, FACTOR, 1), table.id[MASK]
+    for sites in ids, ids.rename("site"), ids.to_frame(), pd.Index(ids), xr.DataArray(ids):
+        with pytest.raises(ValueError, match=r"astype\(str\) for ids, or .to_numpy"):
+            scenario.change_land(model, sites, 2)
+    for sites in table["mask"], MASK, ids.astype(str), (ids - 1).to_numpy():
+        changed = scenario.change_land(model, sites, table.factor[MASK])
+        assert np.array_equal(changed.city.land, expected)
+    far = fo.Model(fo.City.matrix(T, LAND, names=range(101, 101 + K)), M=1)
+    assert np.array_equal(scenario.change_land(far, ids + 100, FACTOR[MASK]).city.land, expected)
 
 
 def test_a_result_is_not_set_beside_zones_in_another_order():
@@ -307,8 +334,11 @@ PAIR = fo.Model(fo.City.grid((2, 1), land=1), M=0.1)
         (lambda: scenario.change_land(PAIR, [0, 1], 2), "could be the sites 0 and 1"),
         (lambda: scenario.change_land(MODEL, [2, 0, 2], [2, 2, 3]), "Frome twice"),
         (lambda: scenario.close_land(MODEL, [2, 2], [0.1, 0.2]), "Frome twice"),
-        (lambda: scenario.close_land(MODEL, pd.Series(["1", "2"])), "zones.sites"),
-        (lambda: scenario.close_land(MODEL, np.array([True, False], object)), "entry per site"),
+        (lambda: scenario.close_land(MODEL, pd.Series(["1", "2"])), "not the name of one site"),
+        (
+            lambda: scenario.close_land(MODEL, np.array([True, False], object)),
+            "entry for every site",
+        ),
         (lambda: scenario.close_land(MODEL, [True, None, *MASK[2:]]), "none missing"),
         (lambda: fo.solve(MODEL, start=fo.solve(MODEL)), r"eq\.firms"),
         (lambda: MODEL.access(pd.Series([1, pd.NA, 1, 1, 1, 1])), "NaN at zone Ashby"),
