@@ -167,7 +167,7 @@ def test_results_save_and_load(kind, tmp_path):
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
 
     arrays = dict(np.load(tmp_path / "after"))
-    for edit in {"mu": arrays["mu"] + 1}, {"strength": 0}, {"agglomeration": "power"}:
+    for edit in {"mu": arrays["mu"] + 1}, {"strength": 0}, {"kind": "power fit"}:
         np.savez(tmp_path / "edited.npz", **arrays | edit)
         with pytest.raises(ValueError, match="damaged"):
             fo.load(tmp_path / "edited.npz")
@@ -278,23 +278,20 @@ def test_the_largest_eigenvalue_is_that_of_a_numerical_jacobian(K, kind):
     assert largest_eigenvalue(model, market) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.parametrize("agglomeration", ["log", "linear"])
-def test_stability_is_tested_again_after_a_change_that_moves_nobody(agglomeration):
-    even = np.ones(36)
-    assumed = {
-        "spillover": 0.5,
-        "firm_response": 270,
-        "building_response": 30,
-        "half_distance": 1e3,
-    }
-    base = fo.fit(
-        fo.City.grid(6, spacing=3), even, even, decay=0.3, agglomeration=agglomeration, **assumed
-    )
+@pytest.mark.parametrize("form, half_distance, tau", [("log", 1e3, 3), ("linear", 0.3, 0.2)])
+def test_stability_is_tested_again_after_a_change_that_moves_nobody(form, half_distance, tau):
+    even, city = np.ones(36), fo.City.grid(6, spacing=3)
+    assumed = {"spillover": 0.5, "building_response": 30, "half_distance": half_distance}
+    response = 270 if form == "log" else 2
+    with warnings.catch_warnings(action="ignore"):  # that it may not be the only equilibrium
+        base = fo.fit(
+            city, even, even, decay=0.3, agglomeration=form, firm_response=response, **assumed
+        )
     with pytest.warns(UserWarning) as caught:
-        result = scenario.compare(base, replace(base.model, tau=0.3))
+        result = scenario.compare(base, replace(base.model, tau=tau))
     assert base.stable and not result.after.stable
     assert result.change["jobs"] == pytest.approx(0, abs=1e-9)
-    assert "changed city is unstable" in str(caught[0].message)
+    assert any("changed city is unstable" in str(each.message) for each in caught)
 
 
 @each_kind

@@ -62,7 +62,7 @@ def _is_plain_square(source: Any, request: Request) -> bool:
     if not isinstance(source, pd.DataFrame) or source.shape != (len(ids),) * 2 or request.where:
         return False
     places = [places_of(ids, axis) for axis in source.axes]
-    named = not any(map(counts_from_zero, is_labelled, source.axes)) and np.min(places) >= 0
+    named = not any(map(counts_from_zero, source.axes)) and np.min(places) >= 0
     return bool(named) and all(dtype.kind in "iuf" for dtype in source.dtypes)
 
 
