@@ -36,6 +36,9 @@ class Comparison:
     before: Equilibrium
     after: Equilibrium
 
+    def __post_init__(self) -> None:
+        self.before.model.require_comparable(self.after.model)
+
     @property
     def totals(self) -> dict[str, tuple[float, float]]:
         """Mean commute, commuting cost, interaction, rents and total surplus, before and after.

@@ -21,6 +21,7 @@ from .space.kinds import Map
 from .support.archive import Arrays, present
 from .support.checks import ROUNDING, Floats, instance, number
 from .support.frozen import ReadOnly
+from .support.labels import is_in_order, order_of
 from .support.values import per_site
 
 EXACT = 1e-14  # a total this close to M, as a share, is as close as a sum of doubles comes
@@ -120,6 +121,24 @@ class BaseModel(ReadOnly, ABC):
                 f"{type(self).__name__} overrides access, but the solvers always use D m; remove "
                 "the override, and set the interaction through tau and kernel"
             )
+
+    def require_comparable(self, changed: BaseModel) -> None:
+        """Refuse a changed model whose results could not be set beside this one's."""
+        old, new = self.city, changed.city
+        order = order_of(new.names, old.names) if old.names and new.names else np.arange(old.size)
+        if new.size != old.size:
+            cause = f"the baseline has {old.size} sites and the model {new.size}"
+        elif order is None:
+            cause = "the model's city has other zones than the baseline's"
+        elif not is_in_order(order):
+            cause = "the model's city has the baseline's zones in another order"
+        elif new.unrouted_within != old.unrouted_within and (old.unrouted & new.unrouted).any():
+            cause = "one city is from an older file, in which firms need a route within their site"
+        elif changed.kind != self.kind:
+            cause = f"the baseline's kind of model is {self.kind!r}, and not {changed.kind!r}"
+        else:
+            return
+        raise ValueError(f"{cause}; make the model from baseline.model")
 
     def arrays(self) -> dict[str, Any]:
         """What a saved file holds of this model."""

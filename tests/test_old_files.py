@@ -152,3 +152,11 @@ def test_an_unfinished_sweep_resumes(name, tmp_path):
     assert np.allclose(table["objective"], np.load(f"{before}-table.npy")["objective"], rtol=1e-9)
     assert {path.name for path in folder.iterdir()} == {path.name for path in before.iterdir()}
     assert all(path.read_bytes() == data for path, data in kept.items())
+
+
+def test_an_old_rule_for_firms_within_a_site_does_not_show_as_an_effect():
+    base = fo.load(DATA / "format-1-no-route-within-8d321d2.npz")
+    with pytest.raises(ValueError, match=r"older file.*from baseline.model"):
+        fo.scenario.compare(base, replace(base.model, city=fo.City.matrix(base.city.costs, 1)))
+    same = fo.scenario.compare(base, fo.scenario.change_costs(base.model, base.city.costs))
+    assert all(before == after for before, after in same.totals.values())

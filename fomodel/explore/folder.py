@@ -64,7 +64,7 @@ class Folder:
                 "upgrade fomodel, or choose a new folder"
             )
         saved.setdefault("kernel", "exponential")  # as in formats 1 and 2
-        if version < FORMAT and city.costs is not None and np.isinf(city.costs.diagonal()).any():
+        if version < FORMAT and city.unrouted.any():
             # Finish the sweep in the model that its saved points have. See `files.upgrade`.
             city = replace(city, unrouted_within=np.inf)
             self.models = {at: replace(model, city=city) for at, model in self.models.items()}

@@ -62,8 +62,8 @@ class Relaxation(LandProblem):
 
 def pairs_with_room(model: BaseModel) -> Ints:
     """Enough pairs (i, j), written K i + j, to staff M firms. Raises if there are not enough."""
-    city, sites = model.city, np.arange(model.city.size)
-    local = np.flatnonzero(city.distance(sites, sites) < np.inf)
+    city = model.city
+    local = np.flatnonzero(~city.unrouted)
     within = local * city.size + local
     self_contained = np.minimum(model.room, city.land / (1 + model.L))[local].sum()
     if self_contained >= model.M * (1 - SUMMED):
@@ -91,7 +91,7 @@ class MatrixStep(LinearStep):
         self.model, self.space = model, model.city.space
         self.first_pairs = pairs_with_room(model)
         self.columns: ColumnGeneration | None = None  # made when the relaxation fails
-        self.relaxation = Relaxation(model) if self.space.T.diagonal().max() < np.inf else None
+        self.relaxation = None if model.city.unrouted.any() else Relaxation(model)
         self.access, self.money = np.zeros(model.city.size), 1.0  # of the last solve
         self.answer: Answer | None = None  # with its prices in units of that money
 

@@ -13,7 +13,7 @@ logit model calls `access`, depends on where they are. Derived in book/fitting.i
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -22,12 +22,15 @@ from numpy.typing import ArrayLike
 
 from ..certificate import largest
 from ..logit.model import ChoiceModel, Supply
+from ..model import BaseModel
 from ..space.city import MAX_MATRIX
 from ..space.kinds import Map, Space
 from ..support.checks import ROUNDING, Floats, Mask, number
 from ..support.values import per_site, site_values
 
 LARGEST_EXPONENT = 200  # a trial step may ask for any growth, and this is enough to see it rejected
+# A scenario may change these. The fit's other parameters were chosen together, to match the data.
+CHANGEABLE = "city", "land", "t", "tau", "cap", "advantage", "amenity"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -88,6 +91,16 @@ class FittedModel(ChoiceModel):
 
     def with_land(self, land: Floats) -> Self:
         return replace(self, city=replace(self.city, land=land), land=land)
+
+    def require_comparable(self, changed: BaseModel) -> None:
+        super().require_comparable(changed)
+        for name in (field.name for field in fields(self) if field.name not in CHANGEABLE):
+            if not np.allclose(getattr(changed, name), getattr(self, name), ROUNDING, atol=0):
+                raise ValueError(
+                    f"the model's {name} is not the baseline's, but the fit chose every site's "
+                    "advantage and amenity to go with it, so the result would be no forecast; to "
+                    "try another assumption, pass it to fit, and start from that baseline"
+                )
 
     # Firms and households
 

@@ -10,7 +10,7 @@ different equilibrium, so its answer stands only if it is proved to be the only 
 Derived in book/fitting.ipynb.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from ..logit.solver import FAR_DAMPING, largest_theta, lumpy, require_settled
 from ..logit.trips import reached
 from ..restart import NO_STEPS, if_it_still_holds
 from ..solver import Options
-from ..support.checks import ROUNDING, Floats, NotConverged, one_of
+from ..support.checks import Floats, NotConverged, one_of
 from ..support.progress import tick
 from .anderson import LARGE, accelerated
 from .equilibrium import FittedEquilibrium
@@ -33,8 +33,6 @@ from .stability import is_proved_unique, is_stable
 
 NOISY_GAP = 1e-8  # below this, a gap that has stopped falling is held up by rounding
 RUNAWAY = 1000  # an open city that has grown this many times may never stop, and is no forecast
-# A scenario may change these. The fit's other parameters were chosen together, to match the data.
-CHANGEABLE = "city", "land", "t", "tau", "cap", "advantage", "amenity"
 
 
 def settle_fitted(
@@ -72,13 +70,6 @@ def settle_fitted(
 
 def resettle_fitted(before: FittedEquilibrium, model: FittedModel) -> FittedEquilibrium:
     """Where the changed model settles from there."""
-    for name in (field.name for field in fields(model) if field.name not in CHANGEABLE):
-        if not np.allclose(getattr(model, name), getattr(before.model, name), ROUNDING, atol=0):
-            raise ValueError(
-                f"the model's {name} is not the baseline's, but the fit chose every site's "
-                "advantage and amenity to go with it, so the result would be no forecast; to try "
-                "another assumption, pass it to fit, and make the scenario from that baseline"
-            )
     _check_routes(model)
     old = FittedEquilibrium.assemble(
         model,

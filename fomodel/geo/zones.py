@@ -25,7 +25,7 @@ from ..comparison import Comparison
 from ..equilibrium import Equilibrium
 from ..space.city import City
 from ..support.checks import Floats, Ints, number
-from ..support.labels import are_reordered, as_id
+from ..support.labels import are_reordered, as_id, is_labelled
 from ..support.values import floats
 from . import cities, geometry, maps, pairs, results
 from .ids import Lookup, Matcher, held_elsewhere
@@ -228,10 +228,10 @@ class Zones:
         table = self._table.assign(**counts)
         return replace(self, **counts, columns=self.columns | headings, _table=table)
 
-    def sites(self, ids: Iterable[Any]) -> Ints:
+    def sites(self, ids: Any) -> Ints:
         """The site numbers of these ids. Among cells, a zone's id gives those mostly in it."""
         found: list[int] = []
-        for name in map(as_id, [ids] if isinstance(ids, str) else ids):
+        for name in map(as_id, np.ravel(ids) if np.isscalar(ids) or is_labelled(ids) else ids):
             here = np.array(self.ids) == name
             if self._cut and not here.any():
                 here = self._table["zone"].to_numpy() == name

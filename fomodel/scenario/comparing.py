@@ -10,7 +10,6 @@ from ..fitted.comparison import FittedComparison
 from ..kinds import kind_of
 from ..model import BaseModel
 from ..support.checks import instance
-from ..support.labels import is_in_order, order_of
 from ..support.progress import progress
 
 
@@ -42,26 +41,10 @@ def compare(baseline: Equilibrium, model: BaseModel) -> Comparison:
     """
     instance("baseline", baseline, Equilibrium)
     kind = kind_of(model)
-    if difference := _what_differs(baseline.model, model):
-        raise ValueError(f"{difference}; make the model from baseline.model")
+    baseline.model.require_comparable(model)
     with progress("Solving", "steps"):
         comparison = kind.comparison(baseline, kind.resettle(baseline, model))
         cautions = comparison.warnings
     for text in cautions:
         warnings.warn(text, stacklevel=2)
     return comparison
-
-
-def _what_differs(old: BaseModel, new: BaseModel) -> str | None:
-    """Why these two cannot be compared site by site, if they cannot."""
-    if new.city.size != old.city.size:
-        return f"the baseline has {old.city.size} sites and the model {new.city.size}"
-    if old.city.names and new.city.names:
-        order = order_of(new.city.names, old.city.names)
-        if order is None:
-            return "the model's city has other zones than the baseline's"
-        if not is_in_order(order):
-            return "the model's city has the baseline's zones in another order"
-    if new.kind != old.kind:
-        return f"the baseline's kind of model is {old.kind!r} and the new model's is {new.kind!r}"
-    return None

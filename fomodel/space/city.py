@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..support.archive import Arrays, present
 from ..support.checks import Floats, number, whole
 from ..support.frozen import ReadOnly
-from ..support.labels import Names, axis_of, names_from
+from ..support.labels import Names, axis_of, is_labelled, names_from
 from ..support.values import along_sites, floats, in_site_order, per_pair, per_site, shape_of
 from .kinds import Grid, Points, Space
 from .matrix import Matrix
@@ -49,9 +49,10 @@ class City(ReadOnly):
     costs: Floats | None = None
     names: tuple[str, ...] | None = None
     wrap: Floats | None = None  # for a matrix made from a periodic grid, that grid's period
-    unrouted_within: float = 0.0  # see `Matrix`; inf in a city from a file of formats 1 to 4
+    unrouted_within: float = 0.0  # see `Matrix`; only `files.upgrade` makes it inf
 
     def __post_init__(self) -> None:
+        self._set(land=per_site("land", self.land, len(self.xy), self.names, scalar=True))
         if not 0 < self.land.sum() < np.inf:
             raise ValueError("the total land must be finite and above zero; give some site land")
         super().__post_init__()
@@ -62,7 +63,7 @@ class City(ReadOnly):
         shape: int | tuple[int, int],
         periodic: bool = True,
         spacing: float | None = None,
-        land: ArrayLike | None = None,
+        land: Any = None,
     ) -> City:
         """A grid whose site ``K1 * Y + X`` lies at ``(X, Y) * spacing``.
 
@@ -84,12 +85,12 @@ class City(ReadOnly):
         if not isinstance(periodic, bool | np.bool_):
             raise ValueError(f"periodic must be True or False; got {periodic!r}")
         spacing = 1 / K1 if spacing is None else number("spacing", spacing)
-        land = per_site("land", spacing**2 if land is None else land, K1 * K2, scalar=True)
+        land = spacing**2 if land is None else land
         Y, X = np.divmod(np.arange(K1 * K2), K1)
         return cls(land, np.column_stack([X, Y]) * spacing, (K1, K2), spacing, bool(periodic))
 
     @classmethod
-    def points(cls, xy: ArrayLike, land: ArrayLike) -> City:
+    def points(cls, xy: ArrayLike, land: Any) -> City:
         """Sites anywhere on a plane, joined by straight lines.
 
         Args:
@@ -101,17 +102,15 @@ class City(ReadOnly):
         shape = shape_of("xy", xy)
         if shape[1:] != (2,) or shape[0] == 0:
             raise ValueError(f"xy has shape {shape}, but needs a row (x, y) per site: (K, 2)")
-        check_size(K := shape[0])
+        check_size(shape[0])
         names = names_from([axis_of("xy", xy)], [along_sites("land", land)])
-        return cls(
-            per_site("land", land, K, names, scalar=True), _positions(xy, names), names=names
-        )
+        return cls(land, _positions(xy, names), names=names)
 
     @classmethod
     def matrix(
         cls,
         costs: ArrayLike,
-        land: ArrayLike,
+        land: Any,
         *,
         xy: ArrayLike | None = None,
         names: Iterable[object] | None = None,
@@ -137,7 +136,7 @@ class City(ReadOnly):
             sides = [axis_of("costs", costs, k) for k in (0, 1)]
             labels = names_from(sides, [along_sites("land", land), axis_of("xy", xy)])
         else:
-            labels = tuple(map(str, names))
+            labels = tuple(map(str, np.asarray(names) if is_labelled(names) else names))
         if (labels is not None and len(labels) != K) or (
             xy is not None and shape_of("xy", xy) != (K, 2)
         ):
@@ -145,7 +144,7 @@ class City(ReadOnly):
         T = per_pair("costs", costs, K, labels, masked=np.inf)
         by_blocks(lambda rows: np.fmin(T[rows], np.inf, out=T[rows]), *T.shape)  # NaN becomes inf
         xy = np.full((K, 2), np.nan) if xy is None else _positions(xy, labels)
-        city = cls(per_site("land", land, K, labels, scalar=True), xy, costs=T, names=labels)
+        city = cls(land, xy, costs=T, names=labels)
         _check_costs(city, T)
         return city
 
@@ -202,6 +201,11 @@ class City(ReadOnly):
             raise ValueError("names needs an entry for each site")
         return replace(city, names=tuple(map(str, arrays["names"])))
 
+    @property
+    def unrouted(self) -> NDArray[np.bool_]:
+        """The sites with no route to themselves."""
+        return np.zeros(self.size, bool) if self.costs is None else np.isinf(self.costs.diagonal())
+
     def has_costs_of(self, other: City) -> bool:
         """Whether T is plainly that city's, which spares comparing the two pair by pair."""
         if self.costs is not None or other.costs is not None:
@@ -232,6 +236,8 @@ def check_size(size: int, limit: int = MAX_SITES) -> None:
 
 def _positions(xy: Any, names: Names) -> Floats:
     positions = in_site_order(floats("xy", xy), axis_of("xy", xy), names)
+    if [label.lower() for label in axis_of("xy", xy, 1).labels or ()] == ["y", "x"]:
+        positions = positions[:, ::-1].copy()
     if not np.isfinite(positions).all():
         site = np.isfinite(positions).all(axis=1).argmin()
         raise ValueError(f"xy is NaN or infinite at site {site}; give every site a position")

@@ -19,10 +19,9 @@ from .checks import Ints
 Labels = tuple[str, ...]
 Names = Sequence[str] | None  # a city's, if it has any
 
-WORKPLACES = re.compile(r"(?i)(?<![a-z])(work|wrk|dest|to(?![a-z])|w_)|従業|到着")
+WORKPLACES = re.compile(r"(?i)(?<![a-z])(work(?!er)|wrk|dest|to(?![a-z])|w_)|従業|到着")
 HOMES = re.compile(r"(?i)(?<![a-z])(home|resid|orig|from)|常住|出発")
 BY_POSITION = "if it is already in the sites' order, pass .to_numpy()"
-AS_NAMES = 'if they are names, say so with .rename_axis("zone")'
 
 
 class Axis(NamedTuple):
@@ -32,7 +31,13 @@ class Axis(NamedTuple):
     labels: Labels | None = None  # None for a plain array, and for the default index
     title: str = ""
     default: bool = False  # whether it is pandas's default index
-    shuffled: bool = False  # whether it could be the row numbers of a table that was sorted
+    numbered: bool = False  # whether it could be the row numbers of a sorted or filtered table
+
+    @property
+    def shuffled(self) -> bool:
+        """Whether its labels are the default index's, in another order."""
+        labels = self.labels or ()
+        return self.numbered and set(labels) == set(row_numbers(len(labels)))
 
 
 def is_labelled(value: Any) -> bool:
@@ -62,6 +67,18 @@ def speaks_first_of_work(title: str) -> bool:
     """Whether the title of a table's rows says that they are workplaces."""
     work, home = WORKPLACES.search(title), HOMES.search(title)
     return bool(work and (not home or work.start() < home.start()))
+
+
+def rows_are_workplaces(name: str, rows: str, columns: str) -> bool:
+    """Whether these titles put workplaces down the side. Unclear ones are refused."""
+    if not speaks_first_of_work(rows) or rows == columns:
+        return False
+    if HOMES.search(rows) or WORKPLACES.search(columns):
+        raise ValueError(
+            f"the title of the rows of {name}, {rows!r}, leaves open whether they are homes; call "
+            '.rename_axis("home") if they are, or .rename_axis(index="work", columns="home")'
+        )
+    return True
 
 
 def counts_from_zero(index: Any) -> bool:
@@ -100,8 +117,8 @@ def _from_index(name: str, index: Any) -> Axis:
     title = "" if index.name is None else str(index.name)
     if not title and counts_from_zero(index):
         return Axis(name, default=True)
-    shuffled = not title and index.dtype.kind in "iu" and not index.is_monotonic_increasing
-    return Axis(name, tuple(map(as_id, index)), title, shuffled=shuffled)
+    numbered = not title and index.dtype.kind in "iu"
+    return Axis(name, tuple(map(as_id, index)), title, numbered=numbered)
 
 
 def names_from(own: Sequence[Axis], others: Sequence[Axis]) -> Labels | None:
@@ -118,8 +135,20 @@ def names_from(own: Sequence[Axis], others: Sequence[Axis]) -> Labels | None:
                 f"the label {label!r} comes twice in {axis.owner}, so its labels cannot name the "
                 f"sites; give each site a label of its own, or {BY_POSITION}"
             )
+        # The labels of a table of costs are ids, but a column's may be row numbers.
+        if axis.numbered and axis.owner != "costs":
+            _require_same_rows(axis, axis.labels, [*own, *others])
         return axis.labels
     return None
+
+
+def _require_same_rows(axis: Axis, labels: Labels, others: Sequence[Axis]) -> None:
+    for other in others:
+        if other.default and not set(labels).isdisjoint(row_numbers(len(labels))):
+            raise ValueError(
+                f"{axis.owner} and {other.owner} have different row numbers, so they may be from "
+                f"different rows; take both from the same table, or {BY_POSITION}"
+            )
 
 
 def are_reordered(names: Names, others: Names) -> bool:
@@ -162,7 +191,8 @@ def site_order(axis: Axis, names: Names) -> Ints | None:
     if axis.default and names and not is_in_order(order_of(row_numbers(len(names)), names)):
         raise ValueError(
             f"the labels 0, 1, 2, ... of {axis.owner} could be row numbers, or the sites' names in "
-            f"another order; {AS_NAMES}, and {BY_POSITION}"
+            'another order; if they are names, give them a title with .rename_axis("zone"), and '
+            f"for a table's columns add axis=1; {BY_POSITION}"
         )
     return None
 
@@ -177,7 +207,7 @@ def is_in_order(order: Ints | None) -> bool:
 
 def _unmatched(axis: Axis, labels: Labels, names: Names) -> ValueError:
     if names is None:
-        remedy = "name the sites by building the city from data with these labels"
+        remedy = "a city of points or from a matrix takes its names from labelled data"
         if axis.shuffled:
             remedy = "if they are the row numbers of a sorted table, call .sort_index()"
         return ValueError(

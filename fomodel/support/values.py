@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .checks import ROUNDING, Floats
-from .labels import Axis, Names, axis_of, is_labelled, site_order, speaks_first_of_work
+from .labels import Axis, Names, axis_of, is_labelled, rows_are_workplaces, site_order
 
 
 def shape_of(name: str, value: Any) -> tuple[int, ...]:
@@ -20,7 +20,10 @@ def shape_of(name: str, value: Any) -> tuple[int, ...]:
     if hasattr(value, "certificate"):
         raise ValueError(f"{name} is a whole result; pass one of its arrays, such as eq.firms")
     if not isinstance(value, list | tuple | range):
-        return np.shape(value)
+        try:
+            return np.shape(value)
+        except TypeError as error:  # as from an xarray Dataset
+            raise ValueError(f"{name} must be one array of real numbers") from error
     if len(value) and is_labelled(value[0]) and np.ndim(value[0]):
         raise ValueError(f"{name} is a list of labelled rows; join them, as pd.DataFrame does")
     return (len(value), *shape_of(name, value[0])) if len(value) else (0,)
@@ -132,7 +135,7 @@ def per_pair(name: str, value: Any, size: int, names: Names, **conversion: Any) 
     """
     require_square(name, shape_of(name, value), size)
     rows, columns = (axis_of(name, value, k) for k in (0, 1))
-    if speaks_first_of_work(rows.title) and not speaks_first_of_work(columns.title):
+    if rows_are_workplaces(name, rows.title, columns.title):
         value, rows, columns = value.T, columns, rows
     return table_in_site_order(floats(name, value, **conversion), rows, columns, names)
 

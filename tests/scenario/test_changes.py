@@ -176,6 +176,8 @@ def test_what_a_fit_was_calibrated_with_may_not_be_replaced(name):
     changed = replace(base.model, **{name: 0.6 * getattr(base.model, name) + 0.1})
     with pytest.raises(ValueError, match=f"model's {name} is not the baseline's.*pass it to fit"):
         scenario.compare(base, changed)
+    with pytest.raises(ValueError, match=f"model's {name} is not"):
+        scenario.FittedComparison(base, replace(base, model=changed))
 
 
 def test_a_fitted_model_does_not_take_the_land_of_the_city_that_it_was_fitted_to():

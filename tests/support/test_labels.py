@@ -363,3 +363,44 @@ def test_the_core_does_not_import_pandas():
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "rows, columns, transposed",
+    [
+        ("work", "home", True),
+        ("dest", None, True),
+        ("worker_home", "firm", False),
+        ("work_id", "work_id", False),
+    ],
+)
+def test_the_titles_say_which_end_lies_down_the_side(rows, columns, transposed):
+    table = labelled(T.T if transposed else T).rename_axis(index=rows, columns=columns)
+    assert np.array_equal(scenario.change_costs(MODEL, table).city.costs, T)
+    if rows != columns:
+        for source in table, xr.DataArray(table):
+            assert np.array_equal(ZONES.city(source, 1).costs, T)
+            assert np.array_equal(ZONES.read_costs(source), T)
+            assert np.array_equal(ZONES.read_costs(source, rows="work"), T if transposed else T.T)
+
+
+def test_titles_that_leave_the_ends_open_are_refused():
+    table = labelled(T).rename_axis("work from home")
+    with pytest.raises(ValueError, match="leaves open"):
+        scenario.change_costs(MODEL, table)
+    assert np.array_equal(scenario.change_costs(MODEL, table.rename_axis("home")).city.costs, T)
+
+
+def test_zones_read_a_table_that_was_stacked_or_unstacked():
+    rows = labelled(T).rename_axis(index="home", columns="work").stack().rename("cost")
+    for table in rows, rows.to_frame(), rows.to_frame().unstack(), rows.to_frame().unstack(0):
+        assert np.array_equal(ZONES.read_costs(table), T)
+
+
+def test_a_new_city_reads_every_label_that_it_is_given():
+    table = pd.DataFrame({"y": XY[:, 1], "x": XY[:, 0], "land": LAND})
+    assert np.array_equal(fo.City.points(table[["y", "x"]], 1).xy, XY)
+    with pytest.raises(ValueError, match="different row numbers"):
+        fo.City.points(table[["x", "y"]][1:], table.land[:-1])
+    assert fo.City.matrix(T, 1, names=xr.DataArray(IDS)).names == CITY.names
+    assert np.array_equal(replace(CITY, land=labelled(2 * LAND)).land, 2 * LAND)

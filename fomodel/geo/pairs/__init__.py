@@ -11,6 +11,7 @@ import numpy as np
 from ...fitted.doubts import warn_of_no_trips_within
 from ...space.city import MAX_MATRIX, check_size
 from ...support.checks import Floats, one_of
+from ...support.labels import axis_of, is_labelled, rows_are_workplaces
 from ...support.values import per_pair
 from ..ids import Matcher
 from ..tables.sheet import note
@@ -84,6 +85,9 @@ def _read(source: Any, request: Request, rows: str | None, flag: str) -> Listing
     if rows is not None:
         one_of("rows", rows, ["home", "work"])
     listing = read_listing(source, request)
+    if rows is None and is_labelled(source) and listing.side:
+        titles = axis_of(listing.name, source).title, axis_of(listing.name, source, 1).title
+        rows = "work" if rows_are_workplaces(listing.name, *titles) else None
     if rows is None:
         review_side(listing, flag)
     return listing._replace(values=listing.values.T.copy()) if rows == "work" else listing

@@ -13,7 +13,7 @@ from scipy.sparse import issparse
 
 from ...support.checks import Floats, Ints
 from ...support.labels import as_id, axis_of, counts_from_zero, is_labelled, places_of
-from ...support.values import floats, per_pair, shape_of, table_in_site_order
+from ...support.values import floats, shape_of, table_in_site_order
 from ..headings import DESTINATION, ORIGIN
 from ..tables.formats import open_table
 from ..tables.sheet import Sheet
@@ -26,13 +26,13 @@ from .square import read_square
 def read_listing(source: Any, request: Request) -> Listing:
     if issparse(source) and request.cells.add_up:
         source = source.toarray()
-    if is_labelled(source) and not isinstance(source, pd.DataFrame | pd.Series):  # from xarray
-        K, ids = len(request.matcher.ids), request.matcher.ids
-        source = per_pair("the table", source, K, ids)
-    if is_array(source):
+    if isinstance(source, pd.Series):  # as stack leaves it
+        source = source.to_frame(source.name or "value")
+    if isinstance(source, pd.DataFrame) and source.columns.nlevels > 1:
+        across = axis_of("the table", source, 1)
+        source = source.set_axis(pd.Index(across.labels, name=across.title or None), axis=1)
+    if is_array(source) or _is_plain_square(source, request):
         return _read_array(source, request)
-    if _is_plain_square(source, request):
-        return _read_array(source, request)._replace(side=str(source.index.name or ""))
     if isinstance(source, pd.DataFrame) and _has_ids_as_index(source, request):
         source = source.rename_axis(index=source.index.name or "zone id", columns=None)
     is_header = partial(_is_header, request=request)
@@ -52,8 +52,9 @@ def is_array(source: Any) -> bool:
         return Path(source).suffix.lower() in (".npy", ".npz")
     if isinstance(source, pd.DataFrame):
         numbers = all(dtype.kind in "iuf" for dtype in source.dtypes)
-        return numbers and all(axis_of("the table", source, k).default for k in (0, 1))
-    return isinstance(source, np.ndarray | list | tuple) or issparse(source)
+        return numbers and all(counts_from_zero(axis) and not axis.name for axis in source.axes)
+    is_xarray = is_labelled(source) and not isinstance(source, pd.Series)
+    return isinstance(source, np.ndarray | list | tuple) or issparse(source) or is_xarray
 
 
 def _is_plain_square(source: Any, request: Request) -> bool:
@@ -110,7 +111,8 @@ def _read_array(source: Any, request: Request) -> Listing:
     matrix = floats(name, source, masked=request.cells.masked)
     matrix = table_in_site_order(matrix, rows, columns, request.matcher.ids)
     sheet = Sheet(name, pd.DataFrame(matrix, copy=False))
-    return Listing(name, request.cells.read(sheet, list(sheet.frame.columns), by_rows=False))
+    values = request.cells.read(sheet, list(sheet.frame.columns), by_rows=False)
+    return Listing(name, values, side=rows.title)
 
 
 def _load_array(path: Path) -> Floats:
