@@ -49,7 +49,7 @@ def _from_table(zones: "Zones", costs: Any, within: str | None) -> Floats:
     if within == "area":
         raise ValueError(
             'within="area" gives lengths, and a table of costs has a unit of its own; put the '
-            "trips within zones in that table, and leave it out"
+            'trips within zones in that table, and do not pass within="area"'
         )
     if isinstance(costs, pd.DataFrame):
         costs = zones.read_costs(costs)

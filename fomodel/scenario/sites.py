@@ -48,7 +48,8 @@ def chosen_sites(name: str, sites: Any, city: City, *, in_order: bool = False) -
             return np.argsort(rows)[numbers == 1]
     elif not truths:
         are_numbers = bool(np.isin(numbers, np.arange(K)).all())
-        if _is_a_column(sites) and city.names and _are_ids(name, sites, are_numbers, city.names):
+        is_a_column = hasattr(sites, "to_numpy")  # as a Series, an Index and the like have
+        if is_a_column and city.names and _are_ids(name, sites, are_numbers, city.names):
             return _named(name, np.asarray(sites).ravel(), city)
         if are_numbers:
             return numbers.astype(int)
@@ -62,13 +63,8 @@ def _any_of(values: Any, kind: Any) -> bool:
     return any(isinstance(entry, kind) for entry in np.asarray(values, object).flat)
 
 
-def _is_a_column(values: Any) -> bool:
-    """Whether these come from a table: as a Series, an Index or the like."""
-    return is_labelled(values) or hasattr(values, "to_numpy")
-
-
 def _are_ids(name: str, column: Any, are_numbers: bool, names: Labels) -> bool:
-    """Whether a column of whole numbers holds the zones' ids. One that may not is refused."""
+    """Whether a column of whole numbers holds the zones' ids. It is refused if in doubt."""
     entries = np.asarray(column).ravel()
     places = places_of(list(map(as_id, entries)), names)
     if are_numbers and (places >= 0).any() and not np.array_equal(places, entries):
