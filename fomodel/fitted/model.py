@@ -26,6 +26,7 @@ from ..model import BaseModel
 from ..space.city import MAX_MATRIX
 from ..space.kinds import Map, Space
 from ..support.checks import ROUNDING, Floats, Mask, number
+from ..support.frozen import frozen
 from ..support.values import per_site, site_values
 
 LARGEST_EXPONENT = 200  # a trial step may ask for any growth, and this is enough to see it rejected
@@ -113,11 +114,11 @@ class FittedModel(ChoiceModel):
     @cached_property
     def log_share(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.log(self.built * (self.city.land > 0) / self.built.sum())
+            return frozen(np.log(self.built * (self.city.land > 0) / self.built.sum()))
 
     @cached_property
     def workable(self) -> Mask:
-        return (self.room > 0) & (self.log_share + self.advantage > -np.inf)
+        return frozen((self.room > 0) & (self.log_share + self.advantage > -np.inf))
 
     # Land, which is built to meet demand and so is never vacant
 
@@ -167,7 +168,7 @@ class FittedModel(ChoiceModel):
     def limit(self) -> Floats | None:
         if self.cap is None:
             return None
-        return np.where(self.cap < self.most_firms, self.cap, 2 * self.most_firms)
+        return frozen(np.where(self.cap < self.most_firms, self.cap, 2 * self.most_firms))
 
     def has_room(self, sites: Mask) -> bool:
         """Whether this mask could hold all the firms. Those of an open city may leave."""

@@ -23,6 +23,7 @@ from ..model import BaseModel, firms_that_fit
 from ..space.city import MAX_MATRIX, City
 from ..space.kinds import Map, Space
 from ..support.checks import Floats, Mask, number
+from ..support.frozen import frozen
 
 MAX_TABLE = 2500  # the largest grid for which a K x K table may be made
 FULL = 1e-10  # a smaller share of spare land is rounding
@@ -178,17 +179,17 @@ class LogitModel(ChoiceModel):
     @cached_property
     def log_share(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.log(self.city.land / self.city.land.sum())
+            return frozen(np.log(self.city.land / self.city.land.sum()))
 
     @cached_property
     def workable(self) -> Mask:
-        return (self.room > 0) & (self.log_share > -np.inf)
+        return frozen((self.room > 0) & (self.log_share > -np.inf))
 
     @cached_property
     def limit(self) -> Floats | None:
         if self.cap is None:
             return None
-        return np.where(self.cap < self.city.land, self.cap, 2 * self.M)
+        return frozen(np.where(self.cap < self.city.land, self.cap, 2 * self.M))
 
     @cached_property
     def full(self) -> bool:

@@ -89,7 +89,12 @@ def arrays_in(thing):
             yield from arrays_in(value)
 
 
-PRIVATE = "space", "room", "limit", "log_share", "workable", "emptied"
+PRIVATE = (
+    "space",
+    "room",
+    "emptied",
+    "unrouted",
+)  # undocumented; the last three are made at each use
 
 
 @pytest.mark.parametrize("kind", ["exact", "logit", "fitted", "commute"])
