@@ -20,8 +20,8 @@ class History(ReadOnly):
     In the logit model, the gap is that of `LogitEquilibrium`, and a full step counts as one.
 
     A random start on a large grid first settles on coarser grids. With ``record=True`` those
-    iterates come first, with the Z and the gap of their own grid, and their firms spread over the
-    sites of the city's.
+    iterates come first, with the Z and the gap of their own grid, and with their firms spread
+    over the city's own sites.
 
     Attributes:
         objective: Z at each iterate.

@@ -127,7 +127,7 @@ def names_from(own: Sequence[Axis], others: Sequence[Axis]) -> Labels | None:
     Failing those, the labels of the other arguments serve, unless they may be shuffled rows.
     """
     for axis in *own, *(other for other in others if not other.shuffled):
-        if axis.labels is None:
+        if not axis.labels:
             continue
         [(label, count)] = Counter(axis.labels).most_common(1)
         if count > 1:

@@ -214,6 +214,7 @@ def test_labels_that_cannot_be_matched_are_refused():
         (lambda: fo.commute(bare, pd.Series(JOBS, IDS), HOMES), "no names.*to_numpy"),
         (lambda: fo.commute(numbered, shuffled, HOMES), "no site is called '0'"),
         (lambda: fo.City.grid((K, 1), land=shuffled), "no names"),
+        (lambda: fo.City.points(XY, labelled(LAND)[:0]), "one value per site"),
         (lambda: fo.City.points(pd.DataFrame(XY, [0, 1, 2] * 2), 1), "comes twice"),
         (lambda: MODEL.access(pd.Series(START, list("uvwxyz"))), "not the sites' names"),
         (lambda: MODEL.access(labelled(START)[1:]), "it has nothing for"),
