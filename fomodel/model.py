@@ -75,7 +75,7 @@ class BaseModel(ReadOnly, ABC):
         return self.M * self.price_scale(np.abs(self.interaction(firms)))
 
     def value_of_variety(self, land: float) -> float:
-        """What people gain by choosing from this city's land, rather than from a total of `land`."""
+        """What people gain by choosing from this city's land, and not from a total of `land`."""
         return 0.0
 
     def with_land(self, land: Floats) -> Self:
