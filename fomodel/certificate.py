@@ -87,7 +87,7 @@ def certify_commuting(
 
 def far_point(city: City) -> str | None:
     """Name any site so far from the others that rounding swamps the distances between them."""
-    if city.shape or not city.space.metric:
+    if city.shape or city.costs is not None:
         return None
     away = np.abs(city.xy - np.quantile(city.xy, 0.5, axis=0, method="lower")).max(axis=1)
     if not away.any():

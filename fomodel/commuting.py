@@ -90,7 +90,8 @@ def commute(
     """Fill every job at the least total distance: the paper's subproblem (9).
 
     Args:
-        city: Gives the distances. Its land plays no part.
+        city: Gives the distances. Its land plays no part. If it is from `Zones.city`, trips
+            within a zone get a length, as that method describes.
         jobs: Workers wanted at each site, L x in the paper.
         housing: Homes at each site. There may be more homes than jobs.
         method: All give the same cost. "auto" is the network simplex method from coarse to
@@ -106,7 +107,10 @@ def commute(
     """
     instance("city", city, City)
     one_of("method", method, METHODS)
-    if not city.space.metric:
+    city = city.with_trips_within() if city.zonal else city
+    if city.within is not None:
+        one_of('unless the zones\' city is made with within="zero", method', method, ["auto", "lp"])
+    elif not city.space.metric:
         one_of("for a city from a matrix, method", method, ["auto", "lp"])
     if start is not None:
         one_of("start", start, ["nearest", "north-west"])

@@ -57,6 +57,8 @@ def upgrade(old: Arrays) -> Arrays:
     if "eta" in old:
         # Format 2 knew only a closed city with a linear spillover, and no standard error.
         new = {"mu": 0.0, "decay_error": np.nan, "other_readings": np.array([], str)}
+        new |= {"observed_commute": np.nan, "withheld": 0.0, "filled": 0.0, "longest_trip": np.inf}
+        new["parts"] = np.full(len(old["land"]), -1)
         new["kind"] = f"{old.get('agglomeration', 'linear')} fit"
         new["result"] = "Baseline" if "source" in old else "FittedEquilibrium"
         no_cap = np.inf if old.get("mu") else old["M"]

@@ -228,6 +228,8 @@ class Model(BaseModel):
     ) -> None:
         vars(self).update(city=city, t=t, tau=tau, L=L, cap=cap)
         self.__post_init__()
+        if city.within is not None:  # the exact method needs a metric, or else a table
+            self._set(city=city.as_matrix())
         require_kernel(kernel, city)
         self._set(M=firms_that_fit(self, M), kernel=kernel)
 

@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 def either_way(request, monkeypatch):
     """Read each file once as a small one is read, and once as a large one is."""
     if request.param == "in parts":
-        for name, value in {"SMALL": 0, "HEAD": 0, "HEAD_ROWS": 5, "PART": 100}.items():
+        for name, value in {"TOP": 4, "HEAD": 0, "PART": 0, "FEWEST_ROWS": 4}.items():
             monkeypatch.setattr(f"fomodel.geo.tables.formats.{name}", value)
 
 

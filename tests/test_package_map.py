@@ -60,6 +60,6 @@ def test_the_papers_method_enters_just_the_files_that_the_map_lists():
     assert f"{len(listed)} files, of about {round(lines, -2):,} lines" in " ".join(section.split())
 
 
-def test_only_the_command_and_the_readers_name_flags():
-    sources = (p for p in PACKAGE.rglob("*.py") if not {"cli", "geo", "book"} & {*p.parts[-3:]})
+def test_only_the_command_names_flags():
+    sources = (p for p in PACKAGE.rglob("*.py") if not {"cli", "book"} & {*p.parts[-3:]})
     assert [p.name for p in sources if re.search("--[a-z]", p.read_text("utf-8"))] == []

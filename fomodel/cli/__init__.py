@@ -1,21 +1,14 @@
 """The ``fomodel`` command. Each subcommand is a module with `add_flags` and `run`."""
 
 import argparse
-import re
 import sys
 import warnings
 
 from .. import NotConverged, __version__
 from . import commute, fit, inputs, output, solve
+from .advice import spelt
 
 NOT_CONVERGED, BAD_INPUT, OUT_OF_MEMORY, INTERRUPTED = 1, 2, 3, 130  # exit statuses
-# The keywords that the package's messages advise, with the flag that does the same.
-FLAGS = {"keep": "--changed-costs"}
-FLAGS |= {
-    name: f"--{name.replace('_', '-')}"
-    for name in ("within", "decay", "no_route", "no_flow", "agglomeration")
-}
-KEYWORD = re.compile(rf'\b({"|".join(FLAGS)})=(?:"(\w+)"|(\d+))?')
 
 
 def parser() -> argparse.ArgumentParser:
@@ -38,11 +31,7 @@ def parser() -> argparse.ArgumentParser:
 
 def say(message: object) -> None:
     """Print a message of the package's, with flags in place of its keywords."""
-
-    def as_flag(found: re.Match) -> str:
-        return f"{FLAGS[found[1]]} {found[2] or found[3] or ''}".rstrip()
-
-    print("fomodel:", KEYWORD.sub(as_flag, str(message)), file=sys.stderr)
+    print("fomodel:", spelt(message), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> int:

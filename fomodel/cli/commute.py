@@ -4,12 +4,14 @@ Fill the zones' jobs from their residents with the least travel.
 """
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
-from ..fitted.observed import observed_flows
-from ..support.checks import ROUNDING
-from .inputs import add_flow_flags, read_flows, read_zones
+from ..fitted.baseline import filling
+from ..fitted.excess import ObservedCommute, least_commute
+from ..fitted.observed import Treatment
+from ..space.within import Within
+from .advice import about
+from .inputs import add_flow_flags, read_places, treatment
 from .output import outputs, show
 
 
@@ -22,27 +24,23 @@ def add_flags(command: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if options.flows and options.scale:
         raise ValueError("with --flows the totals are the flows' own, and equal; leave out --scale")
-    zones, travel, rows, _ = read_zones(options)
-    if options.flows:
-        # The excess compares like with like: the same commuters, matched differently.
-        flows = read_flows(zones, options)
-        zones = replace(zones, jobs=flows.sum(axis=0), residents=flows.sum(axis=1))
-        rows["jobs and residents"] = "the totals of the observed flows"
-        observed = observed_flows(zones.city(travel, 1, within=options.within), flows)[1]
+    people = Within.of(options.within).people
+    zones, city, flows, rows, _ = read_places(options, "nearest", 1, skip=people == "skip")
     paths = outputs(options, "zones.csv")
+    told = Treatment(people, **treatment(options))
+    with about(options, "flows"):
+        trips = least_commute(city, zones.jobs, zones.residents, flows, told)
 
-    trips = zones.commute(travel, within=options.within)
-    assert zones.jobs is not None and zones.residents is not None  # or it has raised
-    jobs, residents = zones.jobs.sum(), zones.residents.sum()
-    least = trips.cost / jobs
+    least = trips.cost / trips.flows.sum()
     if "no route" in rows:
         rows["no route"] += "; if any of those can be travelled, the least is an upper bound"
-    if residents > jobs * (1 + ROUNDING):
-        rows["left without a job"] = (
-            f"{residents - jobs:.9g} residents ({1 - jobs / residents:.1%})"
-        )
-    rows |= {"commuters": f"{jobs:.9g}", "least mean commute": f"{least:.7g}"}
-    if options.flows:
+    if isinstance(trips, ObservedCommute):
+        rows["jobs and residents"] = "the totals of the observed flows"
+        if trips.withheld:
+            rows["withheld"] = filling(trips.withheld, trips.filled)
+    rows |= {"commuters": f"{trips.flows.sum():.9g}", "least mean commute": f"{least:.7g}"}
+    if isinstance(trips, ObservedCommute):
+        observed = trips.observed_commute
         share = f" ({1 - least / observed:.1%} of the observed)" if observed else ""
         rows |= {
             "observed mean commute": f"{observed:.7g}",

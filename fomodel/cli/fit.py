@@ -4,7 +4,6 @@ Jobs and residents come from the zones, or else from the totals of the flows.
 """
 
 import argparse
-import warnings
 from dataclasses import replace
 from functools import partial
 from inspect import signature
@@ -14,11 +13,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import Baseline, City, fit, scenario
-from ..fitted.doubts import NoTripsWithin
 from ..fitted.spillovers import FORMS
 from ..scenario.costs import CostChange
+from ..space.within import Within
 from ..support.checks import Floats
-from .inputs import add_flow_flags, read_costs, read_flows, read_zones
+from .advice import about, flag
+from .inputs import add_flow_flags, form_of, read_costs, read_places, treatment
 from .output import outputs, save_figure, show
 
 if TYPE_CHECKING:
@@ -49,90 +49,81 @@ def add_flags(command: argparse.ArgumentParser) -> None:
     for name, text in ASSUMPTIONS.items():
         default = signature(fit).parameters[name].default
         text += f" ({'from the decay of commuting' if default is None else default})"
-        add(f"--{name.replace('_', '-')}", type=float, default=default, metavar="X", help=text)
+        add(flag(name), type=float, default=default, metavar="X", help=text)
     add(
         "--agglomeration",
         choices=list(FORMS),
         default=signature(fit).parameters["agglomeration"].default,
         help="the form of the spillover (%(default)s)",
     )
+    add(
+        "--equal-wages",
+        action=argparse.BooleanOptionalAction,
+        help="parts that share hardly any commuters pay the same mean wage, even if joined",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
-    skip = options.within == "skip"
-    within = "skip" if skip else None  # as the fit takes it
-    if skip and not options.flows:
-        raise ValueError("--within skip says which of the flows to use, so it needs --flows")
-    zones, travel, rows, unit = read_zones(options)
-    # People who work in their own zone are left out of the estimate, but not out of the city.
-    city = zones.city(travel, 1, within=None if skip else options.within)
+    people = Within.of(options.within).people
+    if people and not options.flows:
+        raise ValueError(f"--within {people} says how to use the flows, so it needs --flows")
+    # People who work in their own zone may be left out of the estimate, but not out of the city.
+    zones, city, flows, rows, unit = read_places(options, "nearest", 1)
     city = replace(city, names=zones.ids)  # for messages
-    del travel
-    # The fit says this too, and gives the other estimate.
-    with warnings.catch_warnings(action="ignore", category=NoTripsWithin):
-        flows = read_flows(zones, options) if options.flows else None
-    jobs, residents = _people(zones, flows, skip, rows)
-    costs = _new_costs(zones, city, options, rows["travel"])
+    costs = _new_costs(zones, city, options)
+    if flows is not None and (zones.jobs is None or zones.residents is None):
+        rows["jobs and residents"] = "the totals of the observed flows"
+        if people == "skip" and costs is not None:
+            raise ValueError(
+                "the totals of these flows lack the people who work in their own zone, whom a "
+                "forecast needs; give the zones' --jobs and --residents"
+            )
     paths = {path.name: path for path in outputs(options, *_names(zones, flows, costs))}
 
-    names = "mean_commute", "decay", "agglomeration", *ASSUMPTIONS
-    given = {name: getattr(options, name) for name in names}
-    base = fit(city, jobs, residents, flows=flows, within=within, **given)
+    names = "mean_commute", "decay", "agglomeration", "equal_wages", *ASSUMPTIONS
+    given = {name: getattr(options, name) for name in names} | treatment(options)
+    with about(options, "flows"):
+        base = fit(city, zones.jobs, zones.residents, flows=flows, within=people, **given)
+    tally = change = None
+    if costs is not None:
+        changed = scenario.change_costs(base.model, costs, as_is=True)
+        del costs
+        tally, role = CostChange(base.city, changed.city), _role(options)
+        if not form_of(options, role).as_is:
+            with about(options, role):
+                tally.require_plausible(whole=bool(options.new_costs))
     show(rows)
     print(base)
-    change = None
-    if costs is not None:
-        changed = scenario.change_costs(base.model, costs)
-        del costs
-        print(f"The new costs, {CostChange(base.city, changed.city)}", flush=True)
+    if tally:
+        print(f"The new costs, {tally}", flush=True)
         change = scenario.compare(base, changed)
         print(f"With the new costs:\n{change}")
     if paths:
-        _write(paths, zones, base, change, flows, within, unit)
+        _write(paths, zones, base, change, flows, people, unit)
         print("wrote", *paths.values())
 
 
-def _people(
-    zones: "Zones", flows: Floats | None, skip: bool, rows: dict[str, str]
-) -> tuple[Floats, Floats]:
-    """The jobs and residents: the zones' own, or else the totals of the flows."""
-    if zones.jobs is not None and zones.residents is not None:
-        return zones.jobs, zones.residents
-    if flows is None:
-        raise ValueError(
-            "the zones need jobs and residents; give --jobs and --residents, or --flows"
-        )
-    rows["jobs and residents"] = "the totals of the observed flows"
-    if skip:
-        rows["jobs and residents"] += (
-            ", which lack those who work in their own zone; for a forecast, give the jobs and "
-            "residents in the table of zones"
-        )
-    return flows.sum(axis=0), flows.sum(axis=1)
+def _role(options: argparse.Namespace) -> str:
+    return "new-costs" if options.new_costs else "changed-costs"
 
 
-def _new_costs(
-    zones: "Zones", city: City, options: argparse.Namespace, travel: str
-) -> Floats | None:
-    """The costs after the change, read and treated as the old ones were; None without a change."""
-    from ..geo.cities import set_within
-
-    if options.changed_costs:
-        old = city.space.tabulated() if city.costs is None else city.costs
-        costs = read_costs(zones, options.changed_costs, options, keep=old).values
-    elif options.new_costs:
-        costs = read_costs(zones, options.new_costs, options, replacing=True).values
-    else:
+def _new_costs(zones: "Zones", city: City, options: argparse.Namespace) -> Floats | None:
+    """The costs after the change, read as the old ones were; None without a change."""
+    role = _role(options)
+    if not (options.new_costs or options.changed_costs):
         return None
-    if not options.costs:
-        warnings.warn(f"with no --costs, the new costs are compared with {travel}", stacklevel=1)
-    if options.within == "area":
-        listed = costs.diagonal().copy()
-        set_within(zones, costs, "area")
-        if not np.allclose(listed[listed > 0], costs.diagonal()[listed > 0]):
-            message = "--within area sets the trips within zones, so the new diagonal is not used"
-            warnings.warn(message, stacklevel=1)
-    return costs
+    if options.new_costs:
+        listing = read_costs(zones, role, options, old=city)
+    else:
+        old = city.space.tabulated() if city.costs is None else city.costs
+        listing = read_costs(zones, role, options, keep=old)
+    if not (options.costs or form_of(options, role).as_is):
+        with about(options, role):
+            raise ValueError(
+                f"{listing.name} would be compared with the distances between the zones; give the "
+                "old table too, with costs=, or if it holds such distances, say so with as_is=True"
+            )
+    return listing.values
 
 
 def _names(zones: "Zones", flows: Floats | None, costs: Floats | None) -> list[str]:

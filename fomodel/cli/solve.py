@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import City, LogitModel, Model, measure, solve
-from .inputs import ALL, read_zones
+from ..space.within import Within
+from .advice import flag
+from .inputs import ALL, read_places
 from .output import outputs, save_figure, show
 
 if TYPE_CHECKING:
@@ -88,7 +90,7 @@ def run(options: argparse.Namespace) -> None:
 def _on_grid(options: argparse.Namespace) -> Setting:
     for name in ALL:
         if getattr(options, name):
-            raise ValueError(f"--{name.replace('_', '-')} needs --zones")
+            raise ValueError(f"{flag(name)} needs --zones")
     city = City.grid(SIDE if options.grid is None else options.grid, not options.bounded)
     return Setting(city, T, TAU, None, {})
 
@@ -96,10 +98,9 @@ def _on_grid(options: argparse.Namespace) -> Setting:
 def _on_zones(options: argparse.Namespace) -> Setting:
     if options.bounded:
         raise ValueError("--bounded is for a grid; leave it out with --zones")
-    if options.within == "skip":
-        raise ValueError("--within skip is for observed commuters; use it with commute or fit")
-    zones, travel, rows, _ = read_zones(options)
-    city = zones.city(travel, within=options.within)
+    if people := Within.of(options.within).people:
+        raise ValueError(f"--within {people} is for observed commuters; use it with commute or fit")
+    zones, city, _, rows, _ = read_places(options, "zero", None)
     side = city.space.diameter * 2**0.5  # of a torus with the same longest trip
     return Setting(city, T * city.land.sum() / side, TAU / side, zones, rows)
 

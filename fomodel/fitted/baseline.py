@@ -11,19 +11,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..logit.model import ChoiceModel
+from ..space.within import Within
 from ..support.archive import Arrays
 from ..support.checks import Floats
 from ..support.frozen import frozen
 from .equilibrium import FittedEquilibrium
 from .model import FittedModel
-from .observed import trip_counter
+from .observed import Treatment, census_of, trip_counter
 from .stability import unproved
 
 FIT = "source", "matched", "scaled", "decay_error"
+FLOWS = "observed_commute", "withheld", "filled", "longest_trip"
 UNSTABLE = (
     "With these assumptions the observed city is unstable, so even a tiny change would turn it "
     "into a different city. Choose a lower spillover, firm_response or building_response."
 )
+
+
+def filling(threshold: float, share: float) -> str:
+    """What a summary says of withheld flows."""
+    return f"flows below {threshold:,.6g} were withheld; filled in, they are {share:.1%} of all"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,12 +42,15 @@ class Baseline(FittedEquilibrium):
 
     Attributes:
         source: What gave the decay: "flows", "mean_commute" or "decay".
-        matched: The share of the observed flows that the decay reproduces, given their totals;
-            NaN without flows.
+        matched: The share of the listed flows that the fitted city has too; NaN without flows.
         scaled: What the residents were multiplied by, to fill the jobs.
-        decay_error: The decay's standard error, robust to heteroskedasticity; NaN without flows.
-        other_readings: What a part of the flows gives for the decay, wherever the fit warned that
-            they may not support it.
+        decay_error: The decay's standard error, robust to heteroskedasticity; NaN without flows,
+            or if some were filled in.
+        observed_commute: The mean cost of the flows from which the decay came; NaN without flows.
+        withheld: The threshold below which flows were filled in; zero if none were.
+        filled: The share of the commuters that was filled in.
+        longest_trip: The cost above which trips were left out of the estimate, or inf.
+        other_readings: Second estimates of the decay, which only a file of format 4 holds.
     """
 
     model: FittedModel
@@ -48,6 +58,10 @@ class Baseline(FittedEquilibrium):
     matched: float
     scaled: float
     decay_error: float
+    observed_commute: float
+    withheld: float
+    filled: float
+    longest_trip: float
     other_readings: tuple[str, ...]
 
     title = "Baseline"
@@ -65,15 +79,19 @@ class Baseline(FittedEquilibrium):
 
     def trip_counter(self, flows: ArrayLike, within: str | None) -> Callable[[Floats], Floats]:
         """What `plot.trip_lengths` draws."""
-        return trip_counter(self.model, flows, within)
+        longest = self.longest_trip if self.longest_trip < np.inf else None
+        told = Treatment(Within.of(within).people, self.withheld, longest, True, True)
+        residents = (self.households + self.model.idle) / self.scaled
+        census = census_of(self.city, flows, None, residents, told)
+        return trip_counter(census, self.model.t * self.model.theta_h)
 
     def arrays(self) -> dict[str, Any]:
-        fit = {name: getattr(self, name) for name in FIT}
+        fit = {name: getattr(self, name) for name in (*FIT, *FLOWS)}
         return super().arrays() | fit | {"other_readings": np.array(self.other_readings, str)}
 
     @classmethod
     def from_arrays(cls, model: ChoiceModel, arrays: Arrays) -> Self:
-        fit = {name: arrays[name].item() for name in FIT}
+        fit = {name: arrays[name].item() for name in (*FIT, *FLOWS)}
         readings = tuple(map(str, arrays["other_readings"]))
         return cls.of(FittedEquilibrium.from_arrays(model, arrays), **fit, other_readings=readings)
 
@@ -103,6 +121,12 @@ class Baseline(FittedEquilibrium):
             lines.append(f"residents, scaled by {self.scaled:.6g} to fill the jobs")
         if self.model.idle.any():
             lines.append(f"{self.model.idle.sum():.6g} of them with no route to a job")
+        if not np.isnan(self.observed_commute):
+            lines.append(f"flows whose trips cost {self.observed_commute:.6g} on average")
+        if self.longest_trip < np.inf:
+            lines.append(f"less any trips that cost more than {self.longest_trip:g}")
+        if self.withheld:
+            lines.append(filling(self.withheld, self.filled))
         return lines
 
     def _estimated(self) -> list[str]:
@@ -116,7 +140,9 @@ class Baseline(FittedEquilibrium):
         if self.source == "flows":
             lines.append(f"{self.matched:.2%} of the observed flows matched")
         lines.append("each site's advantage for firms and for homes")
-        if share := self.firms[self.wage < 0].sum() / self.model.M:
+        if (apart := np.flatnonzero(self.model.parts > 0)).size:
+            lines.append(f"no wage for {self.city.name(apart)}, whose labour market is apart")
+        if share := self.firms[(self.wage < 0) & (self.model.parts <= 0)].sum() / self.model.M:
             lines.append(
                 f"wages, which are below zero for {100 * share:.2g}% of jobs, so use only their "
                 "changes"

@@ -22,7 +22,6 @@ from .anderson import clear_quickly
 from .equilibrium import FittedEquilibrium
 from .migration import market_at
 from .stability import unproved
-from .ties import joined_parts
 
 OUT_OF_PROPORTION = 4  # a spillover that multiplies a change's effect by more has tipped the city
 # Smaller results are not judged so, since a change's own effects may cancel.
@@ -122,7 +121,6 @@ class FittedComparison(Comparison):
             *self._tipping(),
             *self._instability(),
             *unproved(self.after.model, self.after.firms),
-            *self._joined(),
             *self._emptied(),
         ]
 
@@ -166,17 +164,6 @@ class FittedComparison(Comparison):
         """The share of the jobs that are somewhere else, growth aside."""
         old = self.before.firms
         return float(np.abs(firms / firms.sum() - old / old.sum()).sum()) / 2
-
-    def _joined(self) -> list[str]:
-        parts = joined_parts(self.before, self.after.model)
-        if not parts:
-            return []
-        sites = self.before.city.name(np.flatnonzero(parts[0]))
-        return [
-            f"the change joins {sites} to the rest of the city, but the data barely identify the "
-            "difference in wages between these two parts, so the result depends on a difference "
-            "that may not exist; fit the model to flows between the parts, or leave one part out"
-        ]
 
     def _emptied(self) -> list[str]:
         sites = np.flatnonzero(self.after.emptied & ~self.before.emptied)

@@ -51,7 +51,8 @@ class FittedEquilibrium(LogitEquilibrium):
 
     def paid(self) -> tuple[Floats, Floats]:
         rent, wage = super().paid()
-        return np.where(self.emptied, np.nan, rent), np.where(self.emptied, np.nan, wage)
+        unknown = self.emptied | (self.model.parts > 0)  # beside the wages of the main part
+        return np.where(self.emptied, np.nan, rent), np.where(unknown, np.nan, wage)
 
     @property
     def rents(self) -> float:

@@ -11,7 +11,6 @@ where B is the labour within reach. Derived in book/fitting.ipynb.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,25 +20,23 @@ from numpy.typing import ArrayLike
 from ..logit.market import Market
 from ..solver import Options
 from ..space.city import City
-from ..space.kinds import times
-from ..support.checks import ROUNDING, Floats, Mask, NotConverged, instance, number, one_of
+from ..space.within import Within
+from ..support.checks import ROUNDING, Floats, Ints, instance, number, one_of
 from ..support.progress import progress
 from ..support.values import per_site
 from .baseline import UNSTABLE, Baseline
-from .doubts import Doubt, doubts_about, warn_of_no_trips_within
 from .equilibrium import FittedEquilibrium
-from .gravity import Gravity, amenities, commuters_in, on_routes, without_trips_within
-from .inference import standard_error
+from .estimation import Estimate, estimate_from, matched
+from .gravity import Gravity, amenities
 from .model import FittedModel
-from .observed import observed_flows
+from .observed import Census, Treatment, census_of
 from .solver import settle_fitted
 from .spillovers import FORMS
 from .stability import unproved
-from .ties import levelling, untied_parts
-from .workforce import Workforce, workforce
+from .ties import levelling, parts_of
+from .workforce import workforce
 
 FADING = 3.6  # in Berlin, the spillover fades with travel this many times as fast as commuting
-BELIEVABLE = 1  # in mean wages; a wage further than this from the mean needs explaining
 
 
 class Assumptions(NamedTuple):
@@ -58,26 +55,10 @@ class Assumptions(NamedTuple):
         return Gravity(city, jobs, residents, self.L, self.theta_f, self.theta_h)
 
 
-class Evidence(NamedTuple):
-    """What is known of commuting, checked: a decay, a mean commute, or flows with their mean."""
-
-    decay: float | None = None
-    mean_commute: float = np.nan
-    flows: Floats | None = None
-    between_sites_only: bool = False  # whether the flows leave out trips within a site
-
-
-class Estimate(NamedTuple):
-    decay: float
-    error: float = np.nan  # its standard error, if it comes from flows
-    matched: float = np.nan  # and the share of those that it reproduces
-    doubts: Sequence[Doubt] = ()
-
-
 def fit(
     city: City,
-    jobs: ArrayLike,
-    residents: ArrayLike,
+    jobs: ArrayLike | None = None,
+    residents: ArrayLike | None = None,
     *,
     flows: ArrayLike | None = None,
     mean_commute: float | None = None,
@@ -90,23 +71,30 @@ def fit(
     L: float = 2.72,
     agglomeration: str = "log",
     migration_response: float = 0,
-    within: str | None = None,
+    equal_wages: bool | None = None,
+    within: str | list[str] | None = None,
+    withheld: float | None = None,
+    longest_trip: float | None = None,
+    drop_unrouted: bool = False,
+    as_is: bool = False,
 ) -> Baseline:
     """A certified equilibrium with these jobs and residents, to start scenarios from.
 
-    Give one of `flows`, `mean_commute` and `decay`. The keywords from there to
-    `migration_response` are assumptions, which one snapshot of a city cannot test. "Berlin" is
-    Ahlfeldt, Redding, Sturm and Wolf (2015).
+    Give one of `flows`, `mean_commute` and `decay`. The keywords from there to `equal_wages` are
+    assumptions, which one snapshot of a city cannot test, and the rest describe the data. "Berlin"
+    is Ahlfeldt, Redding, Sturm and Wolf (2015).
 
     Args:
-        city: Gives the travel costs T. Its land plays no part.
-        jobs: Workers at each site.
+        city: Gives the travel costs T. Its land plays no part. If it is from `Zones.city`, trips
+            within a zone get a length, as that method describes.
+        jobs: Workers at each site. If either these or the residents are left out, or both are the
+            totals of the flows, they become the totals with any withheld flows filled in.
         residents: Workers living at each site. They are scaled to fill the jobs, and any with no
             route to one stay out of the labour market. Both draw a warning.
         flows: Observed commuters, home by workplace; a sample will do. The decay is the most
-            likely one for them, whatever `jobs` and `residents` are. If small flows seem to be
-            withheld, trips within zones to be left out, or a few very long trips to decide it, a
-            warning gives another estimate beside it.
+            likely one for them, whatever `jobs` and `residents` are. They are refused if they seem
+            to lack the trips within zones, to list only each zone's largest flows, or to be
+            decided by a few very long trips.
         mean_commute: In units of T.
         decay: How fast flows fall, as exp(-decay T).
         worker_response: The percent more workers that a 1% higher wage draws. From Berlin.
@@ -125,8 +113,18 @@ def fit(
             overstates gains, and can tip the city.
         migration_response: The percent more workers who come to the city when a worker and their
             firm together gain 1% of a wage. Zero is a closed city.
-        within: "skip" estimates the decay from the trips between different sites alone, for
-            `flows` that leave out people who work where they live.
+        equal_wages: For parts of the city that share hardly any commuters. By default, a scenario
+            that joins them is refused. True gives them the same mean wage, by moving a few
+            residents. False accepts whatever gap in wages the few commuters imply.
+        within: How to treat trips within a site: a word, or a list of two. "zero" leaves their
+            cost as the city has it, and "nearest" gives them a length in any city but a grid.
+            For flows that lack such trips, "residents" restores them from the residents, and
+            "skip" estimates the decay from the other trips alone.
+        withheld: The least flow that the table lists, or 0 if it withholds none. By default this
+            is told from the flows. Smaller flows are filled in.
+        longest_trip: Estimate the decay from the pairs that cost no more than this.
+        drop_unrouted: Leave out any flows on pairs that have no route.
+        as_is: Use flows that would be refused for one of the three faults above.
 
     >>> import fomodel as fo
     >>> line = fo.City.grid((3, 1), periodic=False, spacing=1)
@@ -152,32 +150,46 @@ def fit(
             "spillover is an elasticity, or a share of the wage bill, such as 0.07; "
             f"got {spillover:g}"
         )
-    jobs = per_site("jobs", jobs, city.size, city.names)
-    residents = per_site("residents", residents, city.size, city.names)
-    if not (jobs.any() and residents.any()):
-        raise ValueError("there must be some jobs and some residents")
-    evidence = _evidence(city, flows, mean_commute, decay, within)
-    people = workforce(city, jobs, residents)
-    for text in _adjustments(city, jobs, residents, people):
-        warnings.warn(text, stacklevel=2)
+    length, people = Within.of(within)
+    city = _with_lengths(city, length)
+    told = Treatment(people, withheld, longest_trip, drop_unrouted, as_is)
+    if flows is None and told._replace(as_is=False) != Treatment():
+        raise ValueError(
+            "within, withheld, longest_trip and drop_unrouted say how to use the flows, so they "
+            "need flows="
+        )
+    counts = [
+        None if amounts is None else per_site(name, amounts, city.size, city.names)
+        for name, amounts in (("jobs", jobs), ("residents", residents))
+    ]
 
     with progress("Fitting", "steps"):
-        gravity = assumed.gravity(city, jobs, people.working)
-        estimate = _estimate(gravity, evidence, assumed)
-        firms = jobs / assumed.L
-        model = _invert(gravity.at(estimate.decay), firms, people.idle, assumed)
-        eq = settle_fitted(model, firms, Options(max_iter=0))  # no step: only the checks
-        cautions = [doubt.warning for doubt in estimate.doubts] + _warnings_about(eq)
+        census = None if flows is None else census_of(city, flows, counts[0], counts[1], told)
+        jobs, residents = _people(counts[0], counts[1], census)
+        workers = workforce(city, jobs, residents)
+        gravity = assumed.gravity(city, jobs, workers.working)
+        if census is not None:
+            estimate = estimate_from(census, gravity, as_is)
+        elif mean_commute is not None:
+            estimate = Estimate(gravity.decay_for(number("mean_commute", mean_commute, zero=True)))
+        else:
+            estimate = Estimate(number("decay", decay, zero=True))
+        market, eq = _observed_city(gravity, estimate.decay, workers.idle, assumed, equal_wages)
+        cautions = unproved(eq.model, eq.firms) if eq.stable else [UNSTABLE]
+        share = np.nan if census is None else matched(market, census)
     for text in cautions:
         warnings.warn(text, stacklevel=2)
-    eq = replace(eq, model=replace(model))  # a copy without D, whose memory a scenario will need
     return Baseline.of(
-        eq,
+        replace(eq, model=replace(eq.model)),  # without D, whose memory a scenario will need
         source=source,
-        matched=estimate.matched,
-        scaled=people.scale,
+        matched=share,
+        scaled=workers.scale,
         decay_error=estimate.error,
-        other_readings=tuple(doubt.reading for doubt in estimate.doubts),
+        observed_commute=estimate.observed_commute,
+        withheld=0.0 if census is None else census.threshold,
+        filled=0.0 if census is None else census.filled,
+        longest_trip=np.inf if longest_trip is None else float(longest_trip),
+        other_readings=(),
     )
 
 
@@ -190,92 +202,51 @@ def _source(**given: object) -> str:
     return names[0]
 
 
-def _evidence(
-    city: City,
-    flows: ArrayLike | None,
-    mean_commute: float | None,
-    decay: float | None,
-    within: str | None,
-) -> Evidence:
-    if flows is not None:
-        observed, mean = observed_flows(city, flows, within)
-        return Evidence(mean_commute=mean, flows=observed, between_sites_only=within == "skip")
-    if within is not None:
-        raise ValueError("within says which of the flows to use; give flows, or leave it out")
-    if mean_commute is not None:
-        return Evidence(mean_commute=number("mean_commute", mean_commute, zero=True))
-    return Evidence(decay=number("decay", decay, zero=True))
+def _with_lengths(city: City, length: str | None) -> City:
+    if length == "area":
+        raise ValueError('within="area" needs the zones\' areas, so pass it to zones.city')
+    if length == "nearest" or (city.zonal and length is None):
+        return city.with_trips_within()
+    return replace(city, zonal=False) if city.zonal else city
 
 
-def _adjustments(city: City, jobs: Floats, residents: Floats, people: Workforce) -> list[str]:
-    """What was done to the residents to make them fill the jobs."""
-    notes = []
-    if people.scale != 1:
-        notes.append(
-            f"there are {jobs.sum():.9g} jobs and {residents.sum():.9g} residents; to make the "
-            f"totals equal, the residents are scaled by {people.scale:.6g}"
+def _people(
+    jobs: Floats | None, residents: Floats | None, census: Census | None
+) -> tuple[Floats, Floats]:
+    """The jobs and the residents. Totals of the listed flows lack the same people as those do."""
+    if census is not None:
+        totals = census.flows.sum(axis=0), census.flows.sum(axis=1)
+        if jobs is None or residents is None:
+            return totals
+        listed = census.listed.sum(axis=0), census.listed.sum(axis=1)
+        if census.threshold and np.allclose((jobs, residents), listed, rtol=ROUNDING, atol=0):
+            return totals
+    if jobs is None or residents is None:
+        raise ValueError(
+            "a fit needs jobs and residents; give both, with jobs= and residents=, or give flows="
         )
-    if people.idle.any():
-        notes.append(
-            f"{people.idle.sum():.6g} residents of {city.name(np.flatnonzero(people.idle))} have "
-            "no route to a job; they stay where they are, and do not commute"
-        )
-    return notes
+    return jobs, residents
 
 
-def _estimate(gravity: Gravity, evidence: Evidence, assumed: Assumptions) -> Estimate:
-    """The decay. From flows it is the maximum likelihood estimate, on their own totals."""
-    if evidence.decay is not None:
-        return Estimate(evidence.decay)
-    observed = evidence.flows
-    if observed is None:
-        return Estimate(gravity.decay_for(evidence.mean_commute))
-
-    scale = gravity.jobs.sum() / observed.sum()
-    totals = scale * observed.sum(axis=0), scale * observed.sum(axis=1)
-    if evidence.between_sites_only:
-        gravity = assumed.gravity(without_trips_within(gravity.city), *totals)
-    elif not np.allclose(totals, (gravity.jobs, gravity.residents), rtol=ROUNDING, atol=0):
-        gravity = assumed.gravity(gravity.city, *totals)
-    try:
-        decay = gravity.decay_for(evidence.mean_commute)
-    except ValueError:
-        if not evidence.between_sites_only:  # which may be why the trips seem too long
-            warn_of_no_trips_within(observed)
-        raise
-    market = gravity.at(decay)
-    error, matched = standard_error(market, observed), _matched(market, observed)
-
-    def decay_from(pairs: Mask) -> tuple[float, float]:
-        try:
-            city = on_routes(gravity.city, pairs)
-            flows, mean = observed_flows(city, observed * pairs)
-            part = assumed.gravity(city, flows.sum(axis=0), flows.sum(axis=1))
-            other = part.decay_for(mean)
-            return other, standard_error(part.at(other), flows)
-        except (ValueError, NotConverged):
-            return np.nan, np.nan
-
-    doubts = doubts_about(gravity.city, observed, decay, _share_within(market), decay_from)
-    return Estimate(decay, error, matched, doubts)
+def _observed_city(
+    gravity: Gravity, decay: float, idle: Floats, assumed: Assumptions, equal_wages: bool | None
+) -> tuple[Market, FittedEquilibrium]:
+    """The flows at this decay, and the equilibrium that has them."""
+    firms, market = gravity.jobs / assumed.L, gravity.at(decay)
+    parts = parts_of(market)
+    if parts.any() and (level := parts if equal_wages else parts_of(market, False)).any():
+        market = gravity.at_rents(decay, market.rent - levelling(market, level))
+    model = _invert(market, firms, idle, assumed, parts if equal_wages is None else 0 * parts)
+    return market, settle_fitted(model, firms, Options(max_iter=0))  # no step: only the checks
 
 
-def _share_within(market: Market) -> float:
-    """The share of the fitted commuters who work where they live."""
-    commuters, sites = commuters_in(market), np.flatnonzero(market.firms)
-    cost = times(commuters.rate, market.model.city.distance(sites, sites))
-    within = np.exp(commuters.home[sites] + commuters.work[sites] - cost)
-    return float(within.sum() / market.households.sum())
-
-
-def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -> FittedModel:
+def _invert(
+    market: Market, firms: Floats, idle: Floats, assumed: Assumptions, parts: Ints
+) -> FittedModel:
     """The model in which these flows and firms are chosen, with every rent and profit at zero."""
     pinned, L, theta_h = market.model, assumed.L, assumed.theta_h
     decay = pinned.t * theta_h
     tau = FADING * decay if assumed.tau is None else assumed.tau
-    shift = levelling(market)
-    if shift.any():
-        market = market.at(market.access, market.rent - shift)
     Dm = pinned.space.unstored().decay(tau)(firms)
     model = FORMS[assumed.agglomeration].calibrated(
         assumed.spillover,
@@ -294,6 +265,7 @@ def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -
         land=pinned.city.land,
         built=pinned.city.land,
         idle=idle,
+        parts=parts,
         amenity=amenities(market),
         advantage=np.zeros(len(firms)),
     )
@@ -302,29 +274,3 @@ def _invert(market: Market, firms: Floats, idle: Floats, assumed: Assumptions) -
         worth = (np.log(firms / model.M) - model.log_share) / model.kappa
         advantage = worth - model.gain(Dm) - L / theta_h * market.shares.log_reach
     return replace(model, advantage=np.where(firms > 0, advantage, -np.inf))
-
-
-def _warnings_about(eq: FittedEquilibrium) -> list[str]:
-    """Why forecasts from this baseline may not be what they seem."""
-    cautions = unproved(eq.model, eq.firms) if eq.stable else [UNSTABLE]
-    wages = eq.wage[eq.firms > 0]
-    if np.abs(wages - 1).max() > BELIEVABLE and (parts := untied_parts(eq)):
-        sites = eq.city.name(np.flatnonzero(parts[0]))
-        cautions.append(
-            f"the fitted wages run from {wages.min():.3g} to {wages.max():.3g} times their mean, "
-            "because the data barely identify the difference in wages between two parts of the "
-            f"city: hardly anyone could choose between a job at {sites} and a job elsewhere; fit "
-            "each part on its own, or else use only the changes in wages, and do not trust a "
-            "scenario that joins the parts"
-        )
-    return cautions
-
-
-def _matched(market: Market, observed: Floats) -> float:
-    """The share of the commuters that the observed and the fitted flows have in common."""
-    jobs, sample = market.households.sum(), observed.sum()
-
-    def in_common(homes: slice, fitted: Floats, _: Floats) -> float:
-        return float(np.minimum(fitted / jobs, observed[homes] / sample).sum())
-
-    return sum(commuters_in(market).each_block(in_common))

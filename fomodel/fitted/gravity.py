@@ -10,13 +10,13 @@ The mean falls as beta rises, so Brent's method finds it. Derived in book/fittin
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from ..commuting import commute
 from ..logit import LogitModel
-from ..logit.commuters import Commuters
+from ..logit.commuters import Commuters, weighted
 from ..logit.market import Market
 from ..logit.trips import Unresolved
 from ..space.city import MAX_MATRIX, City
@@ -31,6 +31,7 @@ NEAR_LEAST = 1e-6  # a mean commute this close to the least possible tells no de
 SLIGHT = 0.01  # the least decay to try first, times the mean commute
 ROUGH = 1e-3  # the error allowed in the totals while the mean commute is far from its target
 MARGIN = 4  # a mean commute is found this many times as closely as it misses its target
+NEARBY = 0.05  # a close guess at the decay is within this share of it
 EASY_TRIES = 2  # an ordinary city is bracketed within this many
 TRIES = 14  # of a higher decay; past the last, a mean trip would weigh exp(-16,000)
 
@@ -66,6 +67,7 @@ class Gravity:
     def __init__(
         self, city: City, jobs: Floats, residents: Floats, L: float, theta_f: float, theta_h: float
     ) -> None:
+        """The last three are the logit model's, on which the flows do not depend."""
         self.city, self.jobs, self.residents = city, jobs, residents
         firms = jobs / L
         built = replace(city, land=firms + residents)
@@ -73,6 +75,31 @@ class Gravity:
             built, 0, 0, L, firms.sum(), theta_f, theta_h, cap=firms, residents=residents
         )
         self.rents: dict[float, Floats] = {}  # those found so far, by decay
+        self.first_rent = np.zeros(city.size)
+
+    @classmethod
+    def of(cls, city: City, flows: Floats) -> "Gravity":
+        """With the totals of these flows."""
+        return cls(city, flows.sum(axis=0), flows.sum(axis=1), 1, 1, 1)
+
+    def for_city(self, city: City, jobs: Floats, residents: Floats) -> "Gravity":
+        model = self.model
+        return Gravity(city, jobs, residents, model.L, model.theta_f, model.theta_h)
+
+    def for_totals_of(self, flows: Floats) -> "Gravity":
+        """For flows with nearly the same totals, so that the latest rents are a good start."""
+        other = self.for_city(self.city, flows.sum(axis=0), flows.sum(axis=1))
+        other.first_rent = [self.first_rent, *self.rents.values()][-1]
+        return other
+
+    def at_rents(self, decay: float, rent: Floats) -> Market:
+        """The market at these rents, once the residents are those whom such rents would draw."""
+        market = self.at(decay)
+        drawn = market.at(market.access, rent).households
+        other = self.for_city(self.city, self.jobs, drawn)
+        ratio = np.divide(drawn, self.residents, out=np.ones(len(drawn)), where=drawn > 0)
+        other.first_rent = rent + np.log(ratio) / self.model.theta_h
+        return other.at(decay)
 
     def at(self, decay: float) -> Market:
         """The market whose flows have this decay and the right totals."""
@@ -82,7 +109,7 @@ class Gravity:
         """The market at rents on the line through those of the two nearest decays tried."""
         model, nothing = replace(self.model, t=decay / self.model.theta_h), np.zeros(self.city.size)
         nearest = sorted(self.rents, key=lambda tried: abs(tried - decay))
-        rent = self.rents[nearest[0]] if nearest else nothing
+        rent = self.rents[nearest[0]] if nearest else self.first_rent
         if len(nearest) > 1:
             a, b = nearest[:2]
             rent = rent + (self.rents[b] - rent) * (decay - a) / (b - a)
@@ -115,9 +142,15 @@ class Gravity:
         """What the mean commute falls to as the decay grows."""
         return commute(self.city, self.jobs, self.residents).cost / self.residents.sum()
 
-    def decay_for(self, target: float) -> float:
-        """The decay at which the mean commute is this target."""
+    def decay_for(self, target: float, near: float | None = None) -> float:
+        """The decay at which the mean commute is this target. `near` is a close guess."""
         from scipy.optimize import brentq  # slow to import
+
+        if near:
+            close = cache(lambda decay: self._excess(decay, target, ROUGH * NEARBY**2))
+            other = near * (1 + NEARBY if close(near) > 0 else 1 - NEARBY)
+            if close(near) * close(other) <= 0:
+                return float(brentq(close, near, other, xtol=BALANCED * near))
 
         longest = self._mean_of(self.at(0.0))
         if target > longest * (1 + BALANCED):
@@ -188,9 +221,10 @@ def on_routes(city: City, pairs: Mask) -> City:
     return City(city.land, city.xy, costs=costs, names=city.names)
 
 
-def without_trips_within(city: City) -> City:
-    """The city of those who leave their zone to work."""
-    return on_routes(city, ~np.eye(city.size, dtype=bool))
+def mean_cost(city: City, flows: Floats) -> float:
+    """The mean commute of these flows."""
+    travel = sum(weighted(flows[homes], T).sum() for homes, T in city.space.blocks())
+    return float(travel / flows.sum())
 
 
 def amenities(market: Market) -> Floats:

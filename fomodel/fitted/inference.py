@@ -4,6 +4,8 @@ The fixed effects are partialled out of T first, as in the Frisch-Waugh-Lovell t
 matrix with a column for each of them is needed. Used in book/fitting.ipynb.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..logit.clearing import Hessian
@@ -11,29 +13,47 @@ from ..logit.market import Market
 from ..support.checks import Floats
 from .gravity import AIM, BALANCED, commuters_in
 
+MOST_LEVERAGE = 0.9  # a pair that is fitted almost exactly says next to nothing of its own error
+
 
 def standard_error(market: Market, observed: Floats) -> float:
-    """Of the most likely decay, robust to heteroskedasticity (the sandwich estimator, HC0).
+    """Of the most likely decay, robust to heteroskedasticity (the sandwich estimator, HC3).
 
     With y the observed flows, n the fitted ones and X the part of T that the fixed effects do not
-    explain, the variance is sum (y - n)^2 X^2 / (sum n X^2)^2. It is NaN if nothing is left to
-    estimate it from.
+    explain, the variance is sum ((y - n) X / (1 - h))^2 / (sum n X^2)^2. The leverage h corrects
+    for how far a pair pulls the fit towards itself. It is NaN if nothing is left to estimate from.
     """
     home_effect, work_effect = _fixed_effects(market)
     scale = market.households.sum() / observed.sum()
-    scatter = information = total = 0.0
-    pairs = 0
-    for homes, flows, costs in commuters_in(market).blocks():
-        fitted, T = _in_use(market, flows, costs)
-        X = T - home_effect[homes, None] - work_effect
-        scatter += np.sum(((scale * observed[homes] - fitted) * X) ** 2, where=fitted > 0)
-        information += np.sum(fitted * X**2)
-        total += np.sum(fitted * T**2)
-        pairs += int(np.count_nonzero(fitted))
+    jobs = market.model.L * market.firms
+
+    def pairs() -> Iterator[tuple[slice, Floats, Floats, Floats]]:
+        for homes, flows, costs in commuters_in(market).blocks():
+            fitted, T = _in_use(market, flows, costs)
+            yield homes, fitted, T, T - home_effect[homes, None] - work_effect
+
+    sums = [(np.sum(n * X**2), np.sum(n * T**2), np.count_nonzero(n)) for _, n, T, X in pairs()]
+    information, total, count = np.sum(sums, axis=0)
     parameters = np.count_nonzero(market.households) + np.count_nonzero(market.firms)
-    if pairs <= parameters or information <= BALANCED**2 * total:
+    if count <= parameters or information <= BALANCED**2 * total:
         return np.nan
+    scatter = 0.0
+    for homes, fitted, _, X in pairs():
+        leverage = _leverage(fitted, market.households[homes], jobs) + fitted * X**2 / information
+        residual = (scale * observed[homes] - fitted) / (1 - np.minimum(leverage, MOST_LEVERAGE))
+        scatter += np.sum((residual * X) ** 2, where=fitted > 0)
     return float(np.sqrt(scatter) / information)
+
+
+def _leverage(fitted: Floats, residents: Floats, jobs: Floats) -> Floats:
+    """Each pair's leverage through its two fixed effects, if all the other effects were known.
+
+    That is a little below the exact value, which would need the inverse of a K x K matrix.
+    """
+    other_jobs, other_homes = residents[:, None] - fitted, jobs - fitted
+    pull = fitted * (other_jobs + other_homes)
+    whole = pull + other_jobs * other_homes
+    return np.divide(pull, whole, out=np.zeros_like(pull), where=whole > 0)
 
 
 def _fixed_effects(market: Market) -> tuple[Floats, Floats]:

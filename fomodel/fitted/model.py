@@ -25,7 +25,7 @@ from ..logit.model import ChoiceModel, Supply
 from ..model import BaseModel
 from ..space.city import MAX_MATRIX
 from ..space.kinds import Map, Space
-from ..support.checks import ROUNDING, Floats, Mask, number
+from ..support.checks import ROUNDING, Floats, Ints, Mask, number
 from ..support.frozen import frozen
 from ..support.values import per_site, site_values
 
@@ -48,6 +48,8 @@ class FittedModel(ChoiceModel):
         advantage: What each site adds to a firm's profit; -inf where there were no jobs.
         amenity: What each site adds to its residents' utility; -inf where there were none.
         idle: Residents with no route to a job. They never move, and take none of the land.
+        parts: For each workplace, its part of the city, among those that a scenario must not join.
+            See `ties`. It is -1 everywhere in a model from a file that did not record this.
     """
 
     land: Floats
@@ -58,6 +60,7 @@ class FittedModel(ChoiceModel):
     advantage: Floats
     amenity: Floats
     idle: Floats
+    parts: Ints
 
     agglomeration: ClassVar[str]  # the form of the spillover, as `fit` names it
     milder = "a lower decay, worker_response or firm_response"
@@ -66,10 +69,10 @@ class FittedModel(ChoiceModel):
         super().__post_init__()
         K, names = self.city.size, self.city.names
         self._set(M=number("M", self.M), land=per_site("land", self.land, K, names))
-        if not np.allclose(self.land, self.city.land, rtol=ROUNDING, atol=0):
+        if self.city.zonal or not np.allclose(self.land, self.city.land, rtol=ROUNDING, atol=0):
             raise ValueError(
-                "the city's land is not the built space that the fit found; give a fitted model "
-                "other costs by change_costs, and other land by change_land"
+                "the city lacks the built space, or the trips within zones, that the fit found; "
+                "give a fitted model other costs by change_costs, and other land by change_land"
             )
         for name in "strength", "eta", "mu":
             self._set(**{name: number(name, getattr(self, name), zero=True)})
@@ -80,6 +83,7 @@ class FittedModel(ChoiceModel):
             if not (values < np.inf).all():
                 raise ValueError(f"{name} needs a number, or -inf, at each of the {K} sites")
             self._set(**{name: values})
+        self._set(parts=site_values("parts", self.parts, K, names).astype(int))
         if not self.has_room(self.workable):
             raise ValueError(
                 f"the sites that have jobs are left with room for "

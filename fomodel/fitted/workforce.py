@@ -5,6 +5,7 @@ reach of too few of them, which is a failure of Hall's condition. The transport 
 jobs, and the city is split there into labour markets that are scaled apart.
 """
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ class LabourMarket(NamedTuple):
 
 def workforce(city: City, jobs: Floats, residents: Floats) -> Workforce:
     """Scale the residents to fill the jobs. Where routes to jobs are missing, fewer count."""
+    if not (jobs.any() and residents.any()):
+        raise ValueError("there must be some jobs and some residents")
     markets = _labour_markets(city, jobs, residents)
     main = max(markets, key=lambda market: min(market.jobs.sum(), market.residents.sum()))
     scale = float(main.jobs.sum() / (main.residents.sum() or np.inf))
@@ -47,7 +50,10 @@ def workforce(city: City, jobs: Floats, residents: Floats) -> Workforce:
             working += homes * (work.sum() / homes.sum())
     idle = scale * residents - working
     idle[idle <= 2 * ROUNDING * working] = 0
-    return Workforce(working, idle, scale if abs(scale - 1) > ROUNDING else 1.0)
+    people = Workforce(working, idle, scale if abs(scale - 1) > ROUNDING else 1.0)
+    for text in _adjustments(city, jobs, residents, people):
+        warnings.warn(text, stacklevel=3)
+    return people
 
 
 def _labour_markets(city: City, jobs: Floats, residents: Floats) -> list[LabourMarket]:
@@ -67,3 +73,19 @@ def _labour_markets(city: City, jobs: Floats, residents: Floats) -> list[LabourM
             parts.append(LabourMarket(work * unfilled, homes * within_reach))
             parts.append(LabourMarket(work * ~unfilled, homes * ~within_reach))
     return markets
+
+
+def _adjustments(city: City, jobs: Floats, residents: Floats, people: Workforce) -> list[str]:
+    """What was done to the residents to make them fill the jobs."""
+    notes = []
+    if people.scale != 1:
+        notes.append(
+            f"there are {jobs.sum():.9g} jobs and {residents.sum():.9g} residents; to make the "
+            f"totals equal, the residents are scaled by {people.scale:.6g}"
+        )
+    if people.idle.any():
+        notes.append(
+            f"{people.idle.sum():.6g} residents of {city.name(np.flatnonzero(people.idle))} have "
+            "no route to a job; they stay where they are, and do not commute"
+        )
+    return notes

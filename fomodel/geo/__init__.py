@@ -2,7 +2,8 @@
 
 The hub     `zones` holds the class that users see, and hands each job to a module below
 Reading     `read` makes zones from `tables/` or `layers` of shapes, by their usual `headings`,
-            through a `projection`, and with any `second_table` of counts or codes
+            with the numbers in their `columns` and without rows of `totals`, through a
+            `projection`, and with any `second_table` of counts or codes
 By pair     `pairs/` reads costs and flows, and `ids` matches them to the zones
 To a City   `cities`, with `geometry` to cut cells and find routes over land
 Output      `results` and `maps`

@@ -7,85 +7,88 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..commuting import Commute, commute
 from ..space.city import MAX_MATRIX, City, check_size
-from ..support.checks import ROUNDING, Floats, one_of
+from ..space.cost_checks import free_trips, stand_for_no_route
+from ..space.within import Within, gives_lengths, half_to_nearest, half_to_nearest_point
+from ..support.checks import Floats, one_of
 from ..support.values import per_pair, per_site
-from .geometry import over_land, radii
-from .tables.sheet import note
+from .geometry import over_land
+from .projection import METRES, SQUARE_KM
 
 if TYPE_CHECKING:
     from .zones import Zones
 
+NARROWEST, WIDEST = 1 / 30, 4  # a zone's radius, over half the distance to the nearest other
 
-def city_of(zones: "Zones", travel: Any, land: ArrayLike | None, within: str | None) -> City:
+
+def city_of(zones: "Zones", travel: Any, land: ArrayLike | None, within: Any, as_is: bool) -> City:
     """See `Zones.city`."""
     land = zones.land if land is None else land
     if land is None:
-        raise ValueError("these zones have no land; name a column for it (--land), or pass land")
+        raise ValueError("these zones have no land; name a column for it, with land=")
     land = per_site("land", land, len(zones), zones.names, scalar=True)
-    if within is not None:
-        one_of("within", within, ["area", "skip"])
+    length, people = Within.of(within)
+    unstated = length is None and not zones.cell_size
     if isinstance(travel, str):
         one_of("travel, unless it is a matrix from read_costs,", travel, ["straight", "land"])
         zones.require_positions("travel without a table of costs")
-        if travel == "straight" and within is None:
-            return replace(City.points(zones.xy, land), names=zones.names)
-        costs = set_within(zones, _distances(zones, travel), within)
+        if travel == "straight" and length != "area" and people != "skip":
+            city = replace(City.points(zones.xy, land), names=zones.names, zonal=unstated)
+            return city.with_trips_within() if length == "nearest" else city
+        T, as_is = _distances(zones, travel), True
     else:
-        costs = _from_table(zones, travel, within)
-    xy = None if np.isnan(zones.xy).any() else zones.xy
-    return City.matrix(costs, land, xy=xy, names=zones.names)
+        T = _from_table(zones, travel, length, as_is)
+    if people == "skip":
+        np.fill_diagonal(T, np.inf)
+    elif length == "area":
+        np.fill_diagonal(T, _radii(zones))
+    elif length == "nearest" and not gives_lengths(T.diagonal()):
+        np.fill_diagonal(T, half_to_nearest(T))
+    unstated &= people != "skip" and not gives_lengths(T.diagonal())
+    return replace(City.owning(T, land, zones.xy.copy(), zones.names, as_is), zonal=unstated)
 
 
 def _distances(zones: "Zones", travel: str) -> Floats:
     check_size(len(zones), MAX_MATRIX)
     if travel == "straight":
-        return np.array([np.hypot(*(zones.xy - xy).T) for xy in zones.xy])
+        return City.points(zones.xy, 1).space.tabulated()
     return over_land(zones.polygons("travel over land"), zones.xy, zones.cell_size)
 
 
-def _from_table(zones: "Zones", costs: Any, within: str | None) -> Floats:
-    if within == "area":
+def _from_table(zones: "Zones", costs: Any, length: str | None, as_is: bool) -> Floats:
+    if length == "area":
         raise ValueError(
             'within="area" gives lengths, and a table of costs has a unit of its own; put the '
-            'trips within zones in that table, and do not pass within="area"'
+            'trips within zones in that table, or leave out within="area"'
         )
+    check_size(len(zones), MAX_MATRIX)
     if isinstance(costs, pd.DataFrame):
-        costs = zones.read_costs(costs)
-    costs = per_pair("costs", costs, len(zones), zones.names, masked=np.inf, copy=bool(within))
-    return set_within(zones, costs, within)
+        costs = zones.read_costs(costs, within=length, as_is=as_is)
+    T = per_pair("costs", costs, len(zones), zones.names, masked=np.inf)
+    if not as_is and zones.jobs is not None and zones.residents is not None:
+        # A zero that stands for no route is harmless on a pair that nobody could use.
+        idle = free_trips(T)
+        if idle.any() and stand_for_no_route(T, idle):
+            T[idle & ~np.outer(zones.residents > 0, zones.jobs > 0)] = np.inf
+    return T
 
 
-def set_within(zones: "Zones", costs: Floats, within: str | None) -> Floats:
-    """Write into these costs what `within` makes of a trip within a zone. Returns them."""
-    if within == "area":
-        np.fill_diagonal(costs, radii(zones.shapes.area, zones.land, zones.xy))
-    elif within == "skip":
-        np.fill_diagonal(costs, np.inf)
-    return costs
-
-
-def least_commute(zones: "Zones", travel: Any, within: str | None) -> Commute:
-    """See `Zones.commute`."""
-    if zones.jobs is None or zones.residents is None:
-        raise ValueError(
-            "the zones need jobs and residents; name their columns (--jobs, --residents), "
-            "or give a second table (--join) or observed flows (--flows)"
-        )
-    jobs, residents = zones.jobs.sum(), zones.residents.sum()
-    if not jobs:
-        raise ValueError("there are no jobs, and so no mean commute")
-    totals = f"{jobs:,.9g} jobs and {residents:,.9g} residents"
-    remedy = "--scale residents or --scale jobs"
-    if jobs > residents * (1 + ROUNDING):
-        raise ValueError(
-            f"there are more jobs than residents, {totals}; make them equal ({remedy})"
-        )
-    if residents > jobs * (1 + ROUNDING):
-        note(
-            f"with {totals}, {residents - jobs:,.9g} residents ({1 - jobs / residents:.1%}) "
-            "are left out; those left out would have had the longest trips, so the mean commute "
-            f"comes out shorter; to compare with other studies, make the totals equal ({remedy})"
-        )
-    return commute(city_of(zones, travel, 1, within), zones.jobs, zones.residents)
+def _radii(zones: "Zones") -> Floats:
+    """The radius of a disc of each zone's area: its polygon's, or else its land."""
+    if ((areas := zones.shapes.area.to_numpy()) > 0).all():
+        return np.sqrt(areas / np.pi)
+    if zones.land is None:
+        raise ValueError('within="area" needs polygons, or a column of areas, named with land=')
+    radii, unit = np.sqrt(zones.land / np.pi), zones.land_unit
+    if unit and zones.unit:
+        return radii * np.sqrt(SQUARE_KM[unit]) * METRES["km"] / METRES[zones.unit]
+    # With no unit named, the areas are in the square of the positions' unit, or of km or metres.
+    spacing = np.median(half_to_nearest_point(zones.xy))
+    for factor in 1, *([1000, 0.001] if zones.unit or unit else []):
+        if not spacing or NARROWEST < factor * np.median(radii) / spacing < WIDEST:
+            return factor * radii
+    raise ValueError(
+        f"the areas make a typical zone {2 * np.median(radii):.4g} wide, but it lies "
+        f"{2 * spacing:.4g} from the next; name their unit, as with "
+        'area_unit="ha", and head the positions x_km and y_km, or x_m and y_m, or give their crs='
+    )

@@ -5,7 +5,7 @@ Used in book/tokyo.ipynb.
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
@@ -67,17 +67,3 @@ def over_land(shapes: NDArray, xy: Floats, cell: float | None) -> Floats:
     i, j = pairs.T
     graph = csr_array((np.hypot(*(xy[i] - xy[j]).T), (i, j)), shape=(len(xy), len(xy)))
     return shortest_path(graph, directed=False)
-
-
-def radii(areas: ArrayLike, land: Floats | None, xy: Floats) -> Floats:
-    """The radius of a disc of each zone's area: its polygon's, or else its land."""
-    area = np.asarray(areas) if np.all(np.asarray(areas) > 0) else land
-    if area is None:
-        raise ValueError("a distance within a zone needs polygons, or a column of areas (--land)")
-    radius, width = np.sqrt(area / np.pi), np.hypot(*np.ptp(xy, axis=0))
-    if np.median(radius) > width > 0:
-        raise ValueError(
-            f"the areas make a typical zone {2 * np.median(radius):.4g} wide, but all of them span "
-            f"{width:.4g}; give areas in the square of that unit"
-        )
-    return radius

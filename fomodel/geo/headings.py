@@ -3,6 +3,8 @@
 A new name goes last, so that a table that was read before is read the same way.
 """
 
+import re
+
 UK_AREAS = [f"{area}{year}CD" for area in ("OA", "LSOA", "MSOA") for year in (21, 11)]
 
 ZONES = {
@@ -44,5 +46,8 @@ FLOWS = [
     *("flow", "flows", "trips", "commuters", "count", "all", "total", "S000"),
     *("All categories: Method of travel to work", "Observation", "通勤者数", "就業者数"),
 ]
+
+# The heading of a column that splits each flow into kinds of people, which can be added up.
+KINDS = re.compile(r"(?i)mod[eo]|method|means|sex|gender|\bage|occupation|industry|手段|男女|年齢")
 
 TOTALS = "total", "totals", "grandtotal", "sum", "合計", "総計", "総数", "gesamt", "insgesamt"

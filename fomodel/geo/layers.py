@@ -6,17 +6,16 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from itertools import count
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pyogrio
 
 from ..support.writing import atomic
-from .tables.encoding import guess_encoding
+from .tables.formats import OTHER_ENCODINGS
 
 SHAPE_FILES = ".geojson", ".json", ".shp", ".gpkg", ".zip"
 OURS = "Results from fomodel"  # describes the layers that a later write may replace
@@ -29,23 +28,23 @@ def read_layer(
     if not path.exists():
         raise FileNotFoundError(f"there is no file {path}")
     try:
-        source, files = _source(path, layer)
+        source, declared = _source(path, layer)
         layers = gpd.list_layers(source)["name"].tolist()
         if len(layers) > 1 and layer is None:
-            raise ValueError(f"{path.name} has the layers {layers}; name one")
+            raise ValueError(f"{path.name} has the layers {layers}; name one, with layer=")
+        if encoding is None and not declared:
+            encoding = "utf-8"  # GDAL would take it for Latin-1
         info = pyogrio.read_info(source, layer=layer, encoding=encoding)
         options = {"layer": layer, "encoding": encoding, "fid_as_index": True}
         frame = gpd.read_file(source, **options)
-        if encoding is None and info["driver"] == "ESRI Shapefile":
-            declared = f"{info['layer_name']}.cpg".lower() in map(str.lower, files)
-            if not declared and (guess := _encoding(frame, path.name)):
-                return read_layer(path, layer, guess)
         for name, kind in zip(info["fields"], info["dtypes"], strict=True):
             if kind == "int64" and frame[name].dtype.kind == "f":  # gaps made it floating point
                 known = '"{}" IS NOT NULL'.format(name.replace('"', '""'))
                 rows = gpd.read_file(source, columns=[name], where=known, **options)
                 frame[name] = rows[name].astype("Int64")
-    except (RuntimeError, UnicodeError, zipfile.BadZipFile) as error:
+    except UnicodeError as error:
+        raise ValueError(f"{path.name} is not in UTF-8; {OTHER_ENCODINGS}") from error
+    except (RuntimeError, zipfile.BadZipFile) as error:
         raise ValueError(f"{path.name} cannot be read as shapes: {error}") from error
 
     key = _key_with_ids(frame, info)
@@ -63,10 +62,10 @@ def _key_with_ids(frame: gpd.GeoDataFrame, info: dict) -> str | None:
     return key
 
 
-def _source(path: Path, layer: str | None) -> tuple[str, list[str]]:
-    """What GDAL should open, and the names of the files beside it."""
+def _source(path: Path, layer: str | None) -> tuple[str, bool]:
+    """What GDAL should open, and whether that names its encoding, as only a shapefile may not."""
     if path.suffix.lower() != ".zip":
-        return str(path), [file.name for file in path.parent.iterdir()]
+        return str(path), _names_encoding(path, path.parent.iterdir())
     with zipfile.ZipFile(path) as archive:
         inside = [Path(name) for name in archive.namelist() if not name.startswith("__MACOSX")]
     found = [name for name in inside if name.suffix.lower() == ".shp"]
@@ -74,19 +73,15 @@ def _source(path: Path, layer: str | None) -> tuple[str, list[str]]:
     chosen = [name for name in found if layer in (name.stem, name.with_suffix("").as_posix())]
     if len(chosen or found) > 1:
         names = [name.with_suffix("").as_posix() for name in found]
-        raise ValueError(f"{path.name} has the layers {names}; name one")
+        raise ValueError(f"{path.name} has the layers {names}; name one, with layer=")
     member = next(iter(chosen or found), Path())
-    beside = [name.name for name in inside if name.parent == member.parent]
-    return f"/vsizip/{{{path.resolve()}}}/{member.as_posix()}".removesuffix("/."), beside
+    source = f"/vsizip/{{{path.resolve()}}}/{member.as_posix()}".removesuffix("/.")
+    return source, _names_encoding(member, inside)
 
 
-def _encoding(frame: pd.DataFrame, name: str) -> str | None:
-    """The encoding of text that GDAL took for Latin-1, having nothing to go by."""
-    cells = [*frame.columns, *frame.select_dtypes(["object", "string"]).to_numpy().ravel()]
-    with suppress(UnicodeEncodeError):  # the file did name another
-        data = "\n".join(cell for cell in cells if isinstance(cell, str)).encode("latin-1")
-        return None if data.isascii() else guess_encoding(data, name, rows=False)
-    return None
+def _names_encoding(path: Path, beside: Iterable[Path]) -> bool:
+    wanted = str(path.with_suffix(".cpg")).lower() if path.suffix.lower() == ".shp" else None
+    return wanted is None or wanted in (str(other).lower() for other in beside)
 
 
 def unused(name: str, taken: Iterable[object]) -> str:

@@ -5,6 +5,7 @@ The projection is azimuthal equidistant, about the zones' own centre.
 
 import re
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import geopandas as gpd
@@ -14,12 +15,11 @@ from pyproj import CRS
 
 from ..support.checks import Floats
 from .tables.sheet import Sheet
-from .tables.spelling import key
+from .tables.spelling import key, plain
 
 LON_LAT = 4326  # the EPSG code of longitude and latitude
 METRES = {"km": 1000.0, "m": 1.0}
-CITY_SPAN = 5  # degrees; no city is wider
-OFF_CENTRE = 4  # planar coordinates seldom lie this many of their own spans from the origin
+SQUARE_KM = {"km2": 1.0, "m2": 1e-6, "ha": 0.01, "acres": 0.004046856, "mi2": 2.589988}
 
 
 def known_crs(crs: Any) -> CRS | None:
@@ -29,14 +29,16 @@ def known_crs(crs: Any) -> CRS | None:
         raise ValueError(f"crs {crs!r} is not known; give a code such as EPSG:4326") from error
 
 
-def unit_in(heading: Any) -> str | None:
-    """The unit of length that ends a heading such as x_km or "Easting (m)", if any."""
-    last = re.split(r"[\W_]+", str(heading).lower().strip(" )]"))[-1]
-    return last if last in METRES else None
+def unit_in(heading: Any, units: Collection[str] = tuple(METRES)) -> str | None:
+    """The unit that ends a heading such as x_km, "Easting (m)" or area_km2, if any."""
+    last = re.split(r"[\W_]+", plain(heading).strip(" )]"))[-1]
+    return last if last in units else None
 
 
-def points(sheet: Sheet, axes: list[Any], xy: list[Floats], crs: CRS | None) -> gpd.GeoSeries:
-    """Points from two columns, east then north. A unit in a heading is believed."""
+def points(
+    sheet: Sheet, axes: list[Any], xy: list[Floats], crs: CRS | None, sure: bool
+) -> gpd.GeoSeries:
+    """Points from two columns, east then north if the user is `sure`. A heading's unit holds."""
     units = [METRES.get(unit_in(heading) or "") for heading in axes]
     if crs is None:
         if all(units) and units[0] != units[1]:
@@ -51,28 +53,27 @@ def points(sheet: Sheet, axes: list[Any], xy: list[Floats], crs: CRS | None) -> 
         own = first.unit_conversion_factor
         xy = [values * ((unit or own) / own) for values, unit in zip(xy, units, strict=True)]
         north_first = first.direction == "north" and second.direction != "north"
-        if north_first and key(axes[0]).startswith("x"):
-            warnings.warn(
-                f"{axes[0]!r} is taken as east and {axes[1]!r} as north, but {crs.name} lists the "
-                f"northing first, often as X; if your table does, name {axes[1]!r} as x and "
-                f"{axes[0]!r} as y, and otherwise head them easting and northing",
-                stacklevel=3,
+        if north_first and key(axes[0]).startswith("x") and not sure:
+            x, y = axes
+            raise ValueError(
+                f"{sheet.name}: {crs.name} lists the northing first, often as X; if {x!r} is the "
+                f'northing, say x="{y}" y="{x}", and if it is the easting, say x="{x}" y="{y}"'
             )
     return gpd.GeoSeries.from_xy(*xy, index=sheet.frame.index, crs=crs)
 
 
-def to_plane(sheet: Sheet, shapes: gpd.GeoSeries, axes: list[Any], named: bool) -> gpd.GeoSeries:
+def to_plane(sheet: Sheet, shapes: gpd.GeoSeries, axes: list[Any], sure: bool) -> gpd.GeoSeries:
     """Valid shapes on a plane: in km, true to distance from their centre, if the CRS is known."""
     axes = axes or [shapes.name] * 2
     if (empty := shapely.is_missing(shapes.array) | shapely.is_empty(shapes.array)).any():
         sheet.fail(int(np.argmax(empty)), shapes.name, "the shape is empty; delete the row")
     if shapes.crs is None:
-        if not named and _like_degrees(shapes.total_bounds):
+        if not (sure or unit_in(axes[0])) and _like_degrees(shapes.bounds.to_numpy()):
             sheet.fail(
                 0,
                 axes[0],
-                "these look like longitude and latitude; if so give crs EPSG:4326, and if they "
-                "are planar, name the columns x and y, or give their crs",
+                'these look like longitude and latitude; if they are, say so with crs="EPSG:4326", '
+                "and if they are planar, with as_is=True",
             )
         return shapes.make_valid()
 
@@ -99,7 +100,7 @@ def to_plane(sheet: Sheet, shapes: gpd.GeoSeries, axes: list[Any], named: bool) 
 
 
 def _like_degrees(bounds: Floats) -> bool:
-    """A small patch, far from the origin, within the range of longitude and latitude."""
-    span = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
-    inside = np.abs(bounds[::2]).max() <= 180 and np.abs(bounds[1::2]).max() <= 90
-    return bool(inside and 0 < span < CITY_SPAN and np.abs(bounds).max() > OFF_CENTRE * span)
+    """Fractions within the range of longitude and latitude, further from zero than they spread."""
+    xy = bounds.reshape(-1, 2)
+    inside = (np.abs(xy) <= [180, 90]).all() and (xy != xy.round()).any(axis=0).all()
+    return bool(inside and 0 < np.ptp(xy, axis=0).max() < np.abs(xy).min(axis=0).max())

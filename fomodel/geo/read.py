@@ -17,20 +17,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..support.checks import Floats, one_of
-from .headings import COUNTS, LODES_TOTAL, OTHER_IDS, OTHER_LAND, TOTALS, WKT, ZONES
+from ..support.checks import one_of
+from .columns import numbers_of
+from .headings import COUNTS, LODES_TOTAL, OTHER_IDS, OTHER_LAND, WKT, ZONES
 from .layers import SHAPE_FILES, read_layer, unused
-from .projection import LON_LAT, known_crs, points, to_plane
+from .projection import LON_LAT, SQUARE_KM, known_crs, points, to_plane
 from .second_table import find_lodes_count, joined
-from .tables.formats import open_table
-from .tables.sheet import Sheet, note
+from .tables.formats import Form, open_table
+from .tables.sheet import Sheet, clean, note
 from .tables.spelling import is_unnamed, key
+from .totals import require_no_totals, without_total
 from .zones import Zones
 
-SQUARE_METRE = 1e-6  # in km², for the US census's ALAND
 SAME_AREA = 2  # a column of areas that is off by more than this factor may be in another unit
-SAME_TOTAL = 1e-4  # published totals differ from their parts by rounding
-FEW = 3  # among so few zones, one may well be the sum of the others by chance
 
 
 def read_zones(
@@ -38,12 +37,15 @@ def read_zones(
     *,
     crs: Any = None,
     layer: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    area_unit: str | None = None,
     join: Any = None,
     join_id: str | None = None,
     drop_outside: bool = False,
     scale: str | None = None,
+    encoding: str | dict | None = None,
+    decimal: str | dict | None = None,
+    sheet: str | dict | None = None,
+    as_is: bool | dict = False,
     **columns: str | None,
 ) -> Zones:
     """Read zones from a DataFrame, a GeoDataFrame, or a file that holds a table or shapes.
@@ -56,13 +58,17 @@ def read_zones(
         source: The table, or its path.
         crs: The coordinate system of ``x`` and ``y``, or of shapes that name none.
         layer: The layer or sheet, in a file that has several.
-        encoding: The text's encoding, where it cannot be told.
-        decimal: "." or ",", where it cannot be told.
+        area_unit: "km2", "m2", "ha", "acres" or "mi2": that of the land, which then becomes km².
         join: A second table with land, jobs or residents by id, or with other codes for the
             zones, which tables of costs and flows may then use; or a list of such tables.
         join_id: The heading of the id there, if it is not a usual one.
         drop_outside: Leave out its rows that belong to no zone.
         scale: "residents" or "jobs": scale those to the total of the others.
+        encoding: The text's encoding, if it is not UTF-8. This and the next three hold for every
+            table, or are a dict with a value for each file that needs one.
+        decimal: "." or ",", where the cells do not show it.
+        sheet: The sheet, in a workbook with several tables.
+        as_is: Read a table as it stands, where it would be refused for looking like a slip.
         columns: The heading of any of ``id``, ``x``, ``y``, ``lon``, ``lat``, ``land``, ``jobs``
             and ``residents`` that does not have a usual name, as in ``jobs="workers"``.
     """
@@ -75,28 +81,35 @@ def read_zones(
     given = {role: name for role, name in columns.items() if name is not None}
     is_header = _header_test([*given.values(), join_id or "id"])
 
-    def opened(source: Any, layer: str | None = None) -> Sheet:
-        with open_table(source, is_header, encoding, decimal, layer) as table:
-            return table.whole()
+    options = {"encoding": encoding, "decimal": decimal, "sheet": sheet, "as_is": as_is}
+    form = Form.of(source, "zones", options)
+    form = form._replace(sheet=form.sheet or layer)
 
     origin = own_key = None
     if not isinstance(source, pd.DataFrame) and Path(source).suffix.lower() in SHAPE_FILES:
         path = Path(source)
-        frame, layer, own_key = read_layer(path, layer, encoding)
-        sheet = replace(opened(frame), name=path.name)
+        frame, layer, own_key = read_layer(path, layer, form.encoding)
+        first = replace(open_table(frame, is_header, form).head, name=path.name)
         origin = path.resolve(), layer
     else:
-        sheet = opened(source, layer)
+        first = open_table(source, is_header, form, whole=True).head
     if not isinstance(join, list | tuple):
         join = [] if join is None else [join]
-    others = list(map(opened, join))
+    forms = [Form.of(table, "join", options) for table in join]
+    others = [
+        open_table(t, is_header, f, whole=True).head for t, f in zip(join, forms, strict=True)
+    ]
 
-    here, id_is_elsewhere = _given_for_first(sheet, others, given, join_id)
-    zones = _zones(sheet, here, crs, own_key)
-    for other in others:
-        zones = joined(zones, other, given, join_id, drop_outside)
+    here, id_is_elsewhere = _given_for_first(first, others, given, join_id)
+    zones = _zones(first, here, crs, own_key, form.as_is)
+    for other, told in zip(others, forms, strict=True):
+        zones = joined(zones, other, given, join_id, drop_outside, told.as_is)
     if id_is_elsewhere:
         zones = zones.known_by(given["id"])
+    if not form.as_is:
+        counts = [each for each in (zones.jobs, zones.residents) if each is not None]
+        require_no_totals(first.name, zones.ids, counts)
+    zones = _with_land(zones, first.name, area_unit, "land" in given or form.as_is)
     return _scaled(replace(zones, _layer=origin), scale)
 
 
@@ -132,44 +145,54 @@ def _given_for_first(
     return here, id_is_elsewhere
 
 
-def _zones(sheet: Sheet, given: dict[str, str], crs: Any, own_key: str | None) -> Zones:
+def _zones(
+    sheet: Sheet, given: dict[str, str], crs: Any, own_key: str | None, as_is: bool
+) -> Zones:
     """The zones of one table. `own_key` is the column made from a layer's key, if any."""
     sheet, row_names = _with_row_names(sheet)
     found = {role: sheet.find(role, names, given.get(role)) for role, names in ZONES.items()}
     if own_key and "id" not in given:  # a layer's key often only counts, so other ids come first
         found["id"] = sheet.find("id", [n for n in ZONES["id"] if n != key(own_key)]) or own_key
     found["id"] = found["id"] or _other_id_column(sheet, found, row_names)
-    ids = _ids(sheet, found["id"]) if found["id"] else None
+    if not as_is:
+        sheet = without_total(sheet, found["id"] or sheet.frame.columns[0])
+    ids = sheet.ids(found["id"]) if found["id"] else None
     find_lodes_count(sheet, found)
 
     shapes, axes = _positions(sheet, found, given)
     used = {role: found[role] for role in (*axes, *COUNTS) if found[role]}
-    headings = [used[axis] for axis in axes]
-    numbers = sheet.numbers(list(used.values()), signed=headings)
-    values = dict(zip(used, numbers.T.copy(), strict=True))
+    if "land" not in used and (shapes is None or not shapely.area(shapes.array).all()):
+        with suppress(ValueError):  # a census's column of areas serves only if it is fit to
+            if (column := sheet.find("land", OTHER_LAND)) and numbers_of(sheet, {"land": column}):
+                used["land"] = column
+    headings, values = [used[axis] for axis in axes], numbers_of(sheet, used)
     table = pd.DataFrame(sheet.frame.drop(columns=[] if shapes is None else shapes.name))
+    if sheet.delimiter:
+        table = table.map(clean)
     table = table.assign(**{str(column): values[role] for role, column in used.items()})
     if ids:
         table[found["id"]] = ids
-    _look_for_totals(sheet, [values[role] for role in ("jobs", "residents") if role in values])
 
-    crs = known_crs(LON_LAT if "lon" in axes else crs)
+    crs, sure = known_crs(LON_LAT if "lon" in axes else crs), "x" in given or as_is
     if axes:
-        shapes = points(sheet, headings, [values[axis] for axis in axes], crs)
+        shapes = points(sheet, headings, [values[axis] for axis in axes], crs, sure)
     elif shapes is not None:
         shapes = _with_crs(sheet, shapes, crs)
     if shapes is None:
         shapes = local = gpd.GeoSeries([None] * len(table))
         xy = np.full((len(table), 2), np.nan)
     else:
-        local = to_plane(sheet, shapes, headings, "x" in given)
+        local = to_plane(sheet, shapes, headings, sure)
         xy = shapely.get_coordinates(local.centroid)
-    land = values.get("land") if "land" in given else _land(sheet, used, values.get("land"), local)
+    if axes and crs is None and found["lon"] and found["lat"]:
+        with suppress(ValueError):  # x and y give the distances, and these the place on the Earth
+            lon_lat = numbers_of(sheet, {axis: found[axis] for axis in ("lon", "lat")})
+            shapes = gpd.GeoSeries.from_xy(*lon_lat.values(), crs=LON_LAT)
     used["id"] = found["id"]
     return Zones(
         ids=tuple(ids or map(str, range(len(table)))),
         xy=xy,
-        land=land,
+        land=values.get("land"),
         jobs=values.get("jobs"),
         residents=values.get("residents"),
         shapes=local.reset_index(drop=True),
@@ -192,16 +215,6 @@ def _other_id_column(sheet: Sheet, found: dict[str, Any], row_names: list[str]) 
     return None
 
 
-def _ids(sheet: Sheet, column: Any) -> list[str]:
-    ids = sheet.ids(column)
-    for place, name in enumerate(ids):
-        if key(name) in TOTALS:
-            sheet.fail(
-                place, column, "this looks like a row of totals; delete it, or change its id"
-            )
-    return ids
-
-
 def _positions(
     sheet: Sheet, found: dict[str, Any], given: dict[str, str]
 ) -> tuple[gpd.GeoSeries | None, tuple[str, ...]]:
@@ -213,7 +226,7 @@ def _positions(
     planar = found["x"] and found["y"] and not {"lon", "lat"} & set(given)
     axes = ("x", "y") if planar else ("lon", "lat")
     if any(found[axis] is None for axis in axes):
-        sheet.lacks("for x and y, or for lon and lat")
+        sheet.lacks("for x and y, or for lon and lat", "x= and y=, or lon= and lat=")
     return None, axes
 
 
@@ -249,41 +262,31 @@ def _from_wkt(sheet: Sheet) -> gpd.GeoSeries | None:
     return gpd.GeoSeries(shapes, sheet.frame.index, name=column)
 
 
-def _land(
-    sheet: Sheet, used: dict[str, Any], stated: Floats | None, shapes: gpd.GeoSeries
-) -> Floats | None:
-    """Land, when no column was named for it. `used` is kept up to date."""
-    if not (shapes.area > 0).all():
-        if stated is None and (column := sheet.find("land", OTHER_LAND)):
-            with suppress(ValueError):
-                factor = SQUARE_METRE if key(column).startswith("aland") else 1
-                stated = sheet.numbers([column])[:, 0] * factor
-                used["land"] = column
-        return stated
-    areas = shapes.area.to_numpy()
-    if stated is None:
-        return areas
-    if not stated.any():
-        note(f"the column {used.pop('land')!r} is all zeros, so land is the polygons' area")
-        return areas
-    agrees = 1 / SAME_AREA < stated.sum() / areas.sum() < SAME_AREA
-    if shapes.crs and key(used["land"]).startswith("area") and not agrees:
-        note(
-            f"land is taken from the column {used['land']!r}, which adds up to {stated.sum():.6g}, "
-            f"but the polygons cover {areas.sum():.6g} km²; to use the polygons' areas, rename "
-            "that column, or to go on using the column, name it as the land"
+def _with_land(zones: Zones, name: str, unit: str | None, named: bool) -> Zones:
+    """Land is the column's, in km² if its unit is given, or else the polygons' area."""
+    heading, land, areas = zones.columns.get("land", ""), zones.land, zones.shapes.area.to_numpy()
+    if unit is None and key(heading).startswith("aland") and not named:
+        unit = "m2"  # as in the US census
+    if unit is not None and land is not None:
+        one_of("area_unit", unit, SQUARE_KM)
+        return replace(zones, land=land * SQUARE_KM[unit], _land_in_km2=True)
+    if not (areas > 0).all() or (named and land is not None):
+        return zones
+    if land is None or not land.any():
+        if land is not None:
+            note(f"the column {heading!r} is all zeros, so land is the polygons' area")
+        return replace(
+            zones, land=areas, columns={r: c for r, c in zones.columns.items() if r != "land"}
         )
-    return stated
-
-
-def _look_for_totals(sheet: Sheet, counts: list[Floats]) -> None:
-    """Warn of a row that holds half of every count, as a row of totals would."""
-    halves = [np.isclose(2 * c, c.sum(), SAME_TOTAL) for c in counts if np.count_nonzero(c) > FEW]
-    if halves and (totals := np.all(halves, axis=0)).any():
-        note(
-            f"{sheet.name}, row {sheet.frame.index[totals.argmax()]}: its counts are the sum of "
-            "all the others; the row is read as a zone, so if it is a row of totals, delete it"
+    ratio = areas.sum() / land.sum()
+    if zones.shapes.crs and key(heading).startswith("area") and max(ratio, 1 / ratio) > SAME_AREA:
+        likely = min(SQUARE_KM, key=lambda each: abs(np.log(SQUARE_KM[each] / ratio)))
+        raise ValueError(
+            f"{name}: the column {heading!r} adds up to {land.sum():.6g}, but the polygons cover "
+            f'{areas.sum():.6g} km²; name its unit, as with area_unit="{likely}", or to take it as '
+            f'the land in a unit of its own, say land="{heading}"'
         )
+    return zones
 
 
 def _scaled(zones: Zones, role: str | None) -> Zones:

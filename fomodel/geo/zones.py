@@ -10,7 +10,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -23,13 +23,19 @@ from numpy.typing import ArrayLike
 from ..commuting import Commute
 from ..comparison import Comparison
 from ..equilibrium import Equilibrium
+from ..fitted.excess import least_commute
+from ..fitted.observed import Treatment
 from ..space.city import City
+from ..space.within import Within
 from ..support.checks import Floats, Ints, number
-from ..support.labels import are_reordered, as_id, is_labelled
-from ..support.values import floats
-from . import cities, geometry, maps, pairs, results
-from .ids import Lookup, Matcher, held_elsewhere
-from .projection import LON_LAT, unit_in
+from ..support.labels import are_reordered, as_id, axis_of, is_labelled
+from ..support.values import floats, per_pair
+from . import cities, geometry, maps, results
+from .ids import Lookup, Matcher
+from .pairs import costs, flows
+from .pairs.layouts import is_array
+from .projection import LON_LAT, SQUARE_KM, unit_in
+from .tables.formats import Form
 from .tables.sheet import LISTED
 from .tables.spelling import key
 
@@ -72,6 +78,7 @@ class Zones:
     _cut: Cut | None = None  # for cells
     _layer: tuple[Path, str] | None = None  # the file and the layer read
     _lookups: tuple[Lookup, ...] = ()  # other codes for the zones
+    _land_in_km2: bool = False  # whether it was converted to that, whatever its heading says
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -125,7 +132,12 @@ class Zones:
         return self._cut.size if self._cut else None
 
     def city(
-        self, travel: Any = "straight", land: ArrayLike | None = None, *, within: str | None = None
+        self,
+        travel: Any = "straight",
+        land: ArrayLike | None = None,
+        *,
+        within: str | list[str] | None = None,
+        as_is: bool = False,
     ) -> City:
         """The city of these zones.
 
@@ -133,18 +145,37 @@ class Zones:
             travel: "straight" lines; "land", for routes that keep to the polygons; or a matrix in
                 the zones' order, such as `read_costs` gives, or labelled with their ids.
             land: In place of the zones' own.
-            within: "area" makes a trip within a zone as long as the radius of a disc of its area.
-                "skip" gives it no route, for people who all leave their zone. Otherwise it is
-                zero, or as the matrix has it.
+            within: The cost of a trip within a zone, where the matrix has only zeros or gaps.
+                "nearest" is half the cost to the nearest zone, and "zero" leaves it as it is. By
+                default `fomodel.fit` and `fomodel.commute` take the first, and a model that is
+                solved from nothing takes the second, as cells always do. "area" is the radius of
+                a disc of the zone's area. "skip" is no route, for people who all leave their zone.
+            as_is: As for `City.matrix`.
         """
-        return cities.city_of(self, travel, land, within)
+        return cities.city_of(self, travel, land, within, as_is)
 
-    def commute(self, travel: Any = "straight", *, within: str | None = None) -> Commute:
-        """Fill these zones' jobs from their residents with the least travel.
+    def commute(
+        self,
+        travel: Any = "straight",
+        *,
+        flows: ArrayLike | None = None,
+        within: str | list[str] | None = None,
+        **options: Any,
+    ) -> Commute:
+        """Fill these zones' jobs from their residents, scaled to match, with the least travel.
 
-        The arguments are as for `city`. If some residents are left without a job, it warns.
+        Args:
+            travel: As for `city`.
+            flows: Observed commuters, whose own totals then take the place of the jobs and the
+                residents. The result also has their mean cost, as ``observed_commute``.
+            within: As for `city`, or "residents" as for `fomodel.fit`.
+            options: ``withheld``, ``longest_trip``, ``drop_unrouted`` and ``as_is``, as for that.
         """
-        return cities.least_commute(self, travel, within)
+        told = Treatment(Within.of(within).people, **options)
+        city = self.city(travel, 1, within=within, as_is=told.as_is)
+        city = city.with_trips_within() if city.zonal else city
+        flows = self.read_flows(flows) if isinstance(flows, pd.DataFrame) else flows
+        return least_commute(city, self.jobs, self.residents, flows, told)
 
     def read_costs(
         self,
@@ -152,61 +183,79 @@ class Zones:
         *,
         no_route: Any = None,
         both_ways: bool = False,
-        rows: str | None = None,
-        drop_outside: bool = False,
         keep: ArrayLike | None = None,
+        within: str | None = None,
+        drop_outside: bool = False,
+        cost: str | None = None,
         **options: Any,
     ) -> Floats:
         """Travel costs from a DataFrame, an array or a file, matched to these zones by id.
 
         The table is square, with homes down the side and workplaces along the top, or has a row
         for each origin, destination and cost. There is no route where the cost is inf or NaN or
-        the row is left out, except that a trip within a zone that is left out costs nothing.
+        the row is left out, except within a zone.
 
         Args:
             source: The table, or its path.
-            no_route: What else stands for no route, such as 99999, or "" for an empty cell.
+            no_route: What else stands for no route, such as 0, or "" for an empty cell.
             both_ways: Let a pair that has a cost only one way have it both ways.
-            rows: "home" or "work": which end lies down the side, or is the origin.
+            keep: Earlier costs, for every pair that this table leaves out.
+            within: "zero" makes free any trip within a zone that the table leaves out. Otherwise
+                it costs half of that to the nearest zone, unless all are left out; see `city`.
             drop_outside: Leave out the rows and columns of ids that belong to no zone.
-            keep: Earlier costs, for every pair that this table leaves out, or gives as NaN.
-            options: The headings ``origin``, ``destination`` and ``value``; ``where``, a dict of
-                headings and values that picks rows; and ``encoding`` and ``decimal``.
+            cost: The heading of the costs.
+            options: The headings ``origin`` and ``destination``; ``rows``, which is "home" or
+                "work", for the end that lies down the side; ``where``, a dict of headings and
+                values that picks rows; and the ``encoding``, ``decimal``, ``sheet`` and ``as_is``
+                of `read_zones`.
         """
-        matcher = self.matcher(drop_outside, source)
-        return pairs.read_costs(source, matcher, no_route, both_ways, rows, keep, **options).values
+        matcher, (form, layout) = self.matcher(drop_outside, source), _split(source, options)
+        if keep is not None:
+            keep = per_pair("keep", keep, len(self), self.names, masked=np.inf, copy=False)
+        told = no_route, both_ways, keep, Within.of(within).length
+        return costs.read_costs(source, matcher, form, *told, value=cost, **layout).values
 
     def read_flows(
         self,
         source: Any,
         *,
         no_flow: Any = None,
-        within: str | None = None,
-        rows: str | None = None,
+        withheld: float | None = None,
+        within: str | list[str] | None = None,
         drop_outside: bool = False,
+        flow: str | None = None,
         **options: Any,
     ) -> Floats:
         """Observed commuters, laid out as for `read_costs`. A pair left out has none.
 
-        Rows that repeat a pair are added up, with a warning.
+        Nor has a pair that is marked as withheld, until `commute` or `fomodel.fit` fills it in.
 
         Args:
             no_flow: What stands for none, such as -999, or "" for an empty cell; or a list.
+            withheld: The threshold of such marks, if the other flows do not show it.
             within: "skip" leaves out people who work in their own zone, as the table itself may.
-                Pass it to `commute` or `fomodel.fit` too.
+                Pass this and `withheld` to `commute` or `fomodel.fit` too.
+            flow: The heading of the flows.
         """
-        matcher, counts = self.matcher(drop_outside, source), (self.jobs, self.residents)
-        return pairs.read_flows(source, matcher, counts, no_flow, within, rows, **options)
+        matcher = replace(self.matcher(drop_outside, source), sums=True)
+        form, layout = _split(source, options)
+        told = (self.jobs, self.residents), no_flow, within, withheld
+        return flows.read_flows(source, matcher, form, *told, value=flow, **layout)
 
     def matcher(self, drop_outside: bool, source: Any = None) -> Matcher:
-        if "id" not in self.columns and not pairs.is_array(source):
+        if "id" not in self.columns and not is_array(source):
             headings = ", ".join(map(repr, self._table.columns[:LISTED]))
             raise ValueError(
-                f"the zones have no ids to match the table by; name one of {headings} (--id)"
+                f"the zones have no ids to match the table by; name one of {headings}, with id="
             )
-        whole = self._cut.zone_ids if self._cut else ()
-        elsewhere = partial(held_elsewhere, self._table, self.columns, whole)
-        return Matcher(self.ids, elsewhere, drop_outside, lookups=self._lookups)
+        others = {h: cells for h, cells in self._table.items() if h not in self.columns.values()}
+        uncut = self._cut.zone_ids if self._cut else ()
+        return Matcher(self.ids, drop_outside, False, self._lookups, others, uncut)
+
+    def with_columns(self, more: pd.DataFrame) -> Zones:
+        """With those of these columns, indexed by site, whose headings are new."""
+        new = ~more.columns.map(key).isin(self._table.columns.map(key))
+        return replace(self, _table=self._table.join(more.loc[:, new]))
 
     def with_lookups(self, lookups: Iterable[Lookup]) -> Zones:
         return replace(self, _lookups=(*self._lookups, *lookups))
@@ -221,7 +270,7 @@ class Zones:
                 return replace(self, ids=ids, columns=columns, _table=table, _lookups=())
         raise ValueError(
             f"the column {heading!r} does not give each zone one code of its own; correct it, or "
-            "leave out --id, and it will serve to look codes up"
+            "leave out id=, and it will serve to look codes up"
         )
 
     def with_counts(self, counts: dict[str, Any], headings: dict[str, Any]) -> Zones:
@@ -243,16 +292,33 @@ class Zones:
     def nearest(self, points: ArrayLike) -> Ints:
         """The site nearest each point: (lon, lat) rows, or (x, y) if the zones have no CRS."""
         self.require_positions("finding the nearest site")
+        labels = [label.lower()[:2] for label in axis_of("points", points, 1).labels or ()]
         points = np.atleast_2d(floats("points", points))
+        points = points[:, ::-1] if labels in (["la", "lo"], ["y", "x"]) else points
         placed = np.isfinite(points).all() and points.shape[1:] == (2,)
-        if not placed or (self.shapes.crs and np.abs(points[:, 1]).max() > 90):
+        if not placed or (self._on_earth and np.abs(points[:, 1]).max() > 90):
             raise ValueError("points must be rows of (lon, lat), or of (x, y) without a CRS")
-        spots = gpd.GeoSeries.from_xy(*points.T)
-        if self.shapes.crs:
-            spots = spots.set_crs(LON_LAT).to_crs(self.shapes.crs)
-        return np.array(
-            [np.hypot(*(self.xy - xy).T).argmin() for xy in shapely.get_coordinates(spots)]
-        )
+        spots, shapes, xy = gpd.GeoSeries.from_xy(*points.T), self.shapes, self.xy
+        if self._on_earth:
+            if not shapes.crs:  # the distances are from x and y, but the zones have degrees too
+                shapes = self._source.to_crs(self._source.estimate_utm_crs())
+                xy = shapely.get_coordinates(shapes)
+            spots = spots.set_crs(LON_LAT).to_crs(shapes.crs)
+        low, high = shapes.total_bounds.reshape(2, 2)
+        places, width = shapely.get_coordinates(spots), np.hypot(*(high - low))
+        if (
+            width
+            and not (near := ((places > low - width) & (places < high + width)).all(axis=1)).all()
+        ):
+            raise ValueError(
+                f"the point {points[near.argmin()].tolist()} is far off the map; give it as "
+                f"{'(lon, lat)' if self._on_earth else '(x, y)'}"
+            )
+        return np.array([np.hypot(*(xy - place).T).argmin() for place in places])
+
+    @property
+    def _on_earth(self) -> bool:
+        return self._source.crs is not None and self._source.crs.geodetic_crs is not None
 
     def table(self, result: Equilibrium | Commute | Comparison) -> gpd.GeoDataFrame:
         """The zones' own columns and shapes, with the result beside them.
@@ -275,7 +341,7 @@ class Zones:
         path = Path(path)
         source, layer = self._layer or (None, None)
         keep = layer if source == path.resolve() else None
-        results.write(self.table(result), path, self.shapes.crs is not None, keep)
+        results.write(self.table(result), path, self._on_earth, keep)
 
     def plot(
         self,
@@ -294,6 +360,10 @@ class Zones:
     def unit(self) -> str:
         """Of the positions; empty if nothing tells it."""
         return "km" if self.shapes.crs else unit_in(self.columns.get("x", "")) or ""
+
+    @property
+    def land_unit(self) -> str | None:
+        return "km2" if self._land_in_km2 else unit_in(self.columns.get("land"), SQUARE_KM)
 
     @cached_property
     def labels(self) -> list[str]:
@@ -321,11 +391,11 @@ class Zones:
         if not np.isnan(self.xy).any():
             return
         headings = ", ".join(map(repr, self._table.columns[:LISTED]))
-        remedy = f"name two of {headings}, or give costs (--costs)"
+        remedy = f"name two of {headings}, with x= and y=, or give a table of costs="
         if all(map(GRID_SQUARE.fullmatch, self.ids)):
             remedy = (
                 "the ids look like Japanese grid-square codes, which are not placed here; read the "
-                "squares' boundary file, and add this table to it (--join)"
+                "squares' boundary file, and add this table to it, with join="
             )
         raise ValueError(
             f"{purpose} needs positions, and the zones have no column for x and y, or for lon and "
@@ -339,3 +409,11 @@ class Zones:
                 f"{purpose} needs polygons, and zone {zone} has none; read a shape file"
             )
         return self.shapes.to_numpy()
+
+
+def _split(source: Any, options: dict[str, Any]) -> tuple[Form, dict[str, Any]]:
+    """The options about a file's form, and those about the layout of its table."""
+    layout = {name: value for name, value in options.items() if name not in Form._fields}
+    if unknown := set(layout) - {"origin", "destination", "rows", "where"}:
+        raise ValueError(f"there is no option {unknown.pop()!r}; name the values by cost= or flow=")
+    return Form.of(source, "", options), layout

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import TypeVar
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..model import BaseModel, require_model
 from ..space.city import MAX_MATRIX, City, check_size
 from ..space.kinds import separation
+from ..space.within import gives_lengths
 from ..support.checks import Floats, Ints, number
 from ..support.values import per_pair
 from .costs import CostChange
@@ -49,33 +49,37 @@ def add_line(model: AnyModel, stations: ArrayLike, speed: float) -> AnyModel:
     for _ in range(len(stops).bit_length()):  # a trip may leave the line and join it again
         ride = np.minimum(ride, _chain(_chain(ride, change), ride))
     T = np.minimum(T, _chain(_chain(T[:, stops], ride), T[stops]))
-    with warnings.catch_warnings(action="ignore"):  # any zeros were there before
-        return _with_costs(model, T)
+    return _with_costs(model, T)
 
 
-def change_costs(model: AnyModel, costs: ArrayLike) -> AnyModel:
+def change_costs(model: AnyModel, costs: ArrayLike, *, as_is: bool = False) -> AnyModel:
     """The model with another table of travel costs: a closed bridge, say, or a faster road.
 
-    It warns if the table looks partial, in another unit, or without the old one's diagonal.
+    If the table has only zeros or gaps for the trips within sites, they keep their old lengths.
 
     Args:
         model: The model.
         costs: As for `City.matrix`, in the same units as before.
+        as_is: Accept a table that would be refused because it looks partial or in another unit,
+            changes little but the trips within sites, or seems to write zero for no route.
     """
     require_model(model)
-    changed = _with_costs(model, costs)
-    for text in CostChange(model.city, changed.city).warnings():
-        warnings.warn(text, stacklevel=2)
+    city = model.city
+    check_size(city.size, MAX_MATRIX)
+    T = per_pair("costs", costs, city.size, city.names, masked=np.inf)
+    within = city.distance(*np.diag_indices(city.size))
+    if gives_lengths(within) and not gives_lengths(T.diagonal()):
+        np.fill_diagonal(T, within)
+    changed = _with_costs(model, T)
+    if not as_is:
+        CostChange(city, changed.city).require_plausible()
     return changed
 
 
-def _with_costs(model: AnyModel, costs: ArrayLike) -> AnyModel:
+def _with_costs(model: AnyModel, T: Floats) -> AnyModel:
     city = model.city
-    check_size(city.size, MAX_MATRIX)
-    costs = per_pair("costs", costs, city.size, city.names, masked=np.inf, copy=False)
-    xy = None if np.isnan(city.xy).any() else city.xy
     wrap = city.space.period if city.space.period[0] < np.inf else None
-    changed = City.matrix(costs, city.land, xy=xy, names=city.names)
+    changed = City.owning(T, city.land, city.xy, city.names, as_is=True)
     return replace(model, city=replace(changed, wrap=wrap, unrouted_within=city.unrouted_within))
 
 

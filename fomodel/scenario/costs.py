@@ -6,6 +6,7 @@ import numpy as np
 
 from ..space.city import City
 from ..space.cost_change import SAME, relative_change
+from ..space.cost_checks import free_trips, require_real_zeros
 from ..support.checks import Floats
 
 SAMPLE = 200_000  # pairs; enough for a median
@@ -19,7 +20,7 @@ FAR_FOR_ALL, FAR_FOR_SOME = 5, 20  # no change multiplies most costs, or those i
 
 # A partial table
 MOST = 0.6  # of the routes; cutting a city in two closes about half
-SOME = 0.05  # of the routes, where no trip gets longer as it would after a real closure
+SOME = 0.05  # of the routes, where a closed trip could still be made in two legs
 
 
 @dataclass
@@ -52,6 +53,7 @@ class CostChange:
     slower: Tally = field(init=False, default_factory=Tally)
     opened: int = field(init=False, default=0)
     closed: int = field(init=False, default=0)
+    freed: int = field(init=False, default=0)  # pairs whose cost has fallen to zero
     routes: int = field(init=False, default=0)  # before the change
     ratios: Floats = field(init=False)
 
@@ -63,6 +65,7 @@ class CostChange:
             self.routes += int(np.count_nonzero(had))
             self.opened += int(np.count_nonzero(has & ~had))
             self.closed += int(np.count_nonzero(had & ~has))
+            self.freed += int(np.count_nonzero((new == 0) & (old > 0)))
             moved = had & has & (relative_change(old, new) > 0)
             rise = new[moved] - old[moved]
             self.faster.add(-rise[rise < 0])
@@ -79,17 +82,23 @@ class CostChange:
         routes = f"{self.opened:,} opened, {self.closed:,} closed"
         return "\n  ".join([f"of {self.old.size**2:,} pairs:", *parts, routes])
 
-    def warnings(self) -> list[str]:
+    def require_plausible(self, whole: bool = True) -> None:
+        """Refuse a new table that looks like a slip. Only a `whole` one can be partial."""
         if self.closed == self.routes and not self.opened:  # which any solver refuses
-            return []
-        found = self._partial(), self._other_unit(), self._other_diagonal()
-        return [text for text in found if text]
+            return
+        if self.freed:
+            assert self.new.costs is not None
+            was_free = np.vstack([T == 0 for _, T in self.old.space.blocks()])
+            free = free_trips(self.new.costs) & ~was_free
+            require_real_zeros(self.new.costs, free, self.new.name)
+        if slip := (whole and self._partial()) or self._other_unit() or self._other_diagonal():
+            raise ValueError(f"{slip}; if the table is meant as it stands, say so with as_is=True")
 
     def _partial(self) -> str | None:
         between = self.routes - self.old.size
         most = self.closed > MOST * between
         # A route and its way back may well be closed on purpose.
-        some = self.closed > max(2, SOME * between) and not self.slower.count
+        some = self.closed > max(2, SOME * between)
         if not (self.closed and (most or (some and self._closed_but_connected()))):
             return None
         return (
@@ -128,20 +137,10 @@ class CostChange:
     def _other_diagonal(self) -> str | None:
         sites = np.arange(self.old.size)
         old, new = self.old.distance(sites, sites), self.new.distance(sites, sites)
-        longest = self.old.space.diameter
-        had = (old > SAME * longest) & (old < np.inf)
-        remedy = "give both tables the same costs for trips within zones"
-        if (free := had & (new == 0)).any():
-            return (
-                f"a trip within {self.new.name(np.flatnonzero(free))} had a cost and now has none, "
-                f"so the new table seems to lack the old table's diagonal; {remedy}"
-            )
-        if 2 * np.count_nonzero((old < np.inf) & (new == np.inf)) > len(sites):
-            return (
-                f"the new costs have no route within most zones, so they lack a diagonal; {remedy}"
-            )
-        gained = ~had & (new > SAME * longest) & (new < np.inf)
         rest_same = 2 * np.count_nonzero(np.abs(self.ratios - 1) <= SAME) > len(self.ratios)
-        if rest_same and 2 * np.count_nonzero(gained) > len(sites):
-            return f"the new costs have a diagonal, which the old ones lack; {remedy}"
+        if rest_same and 2 * np.count_nonzero(relative_change(old, new) > NEAR) > len(sites):
+            return (
+                "the new costs change most trips within zones, and few others, so the two tables "
+                "seem to treat those trips differently; give both the same diagonal, or neither one"
+            )
         return None

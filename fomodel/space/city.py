@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,13 +15,14 @@ from ..support.checks import Floats, number, whole
 from ..support.frozen import ReadOnly
 from ..support.labels import Names, axis_of, is_labelled, names_from
 from ..support.values import along_sites, floats, in_site_order, per_pair, per_site, shape_of
+from .cost_checks import free_trips, require_real_zeros, require_usable
 from .kinds import Grid, Points, Space
 from .matrix import Matrix
 from .passes import by_blocks
+from .within import ZonePoints, gives_lengths, half_to_nearest, half_to_nearest_point
 
 MAX_SITES = 4096**2  # far past what time allows; more would only run out of memory
 MAX_MATRIX = 10_000  # T and D then take 800 MB each
-WIDEST_RANGE = 1e7  # of costs, over a typical shortest trip; past it, rounding swamps such trips
 NAMED = 10  # sites in a message
 
 
@@ -50,6 +50,8 @@ class City(ReadOnly):
     names: tuple[str, ...] | None = None
     wrap: Floats | None = None  # for a matrix made from a periodic grid, that grid's period
     unrouted_within: float = 0.0  # see `Matrix`; only `files.upgrade` makes it inf
+    within: Floats | None = None  # for points, the length of a trip within each, if it has one
+    zonal: bool = False  # whether the sites are zones whose own trips have yet to get a length
 
     def __post_init__(self) -> None:
         self._set(land=per_site("land", self.land, len(self.xy), self.names, scalar=True))
@@ -114,6 +116,7 @@ class City(ReadOnly):
         *,
         xy: ArrayLike | None = None,
         names: Iterable[object] | None = None,
+        as_is: bool = False,
     ) -> City:
         """Sites joined by any table of travel costs, for up to 10,000 sites.
 
@@ -127,6 +130,8 @@ class City(ReadOnly):
             land: One number for all sites or one for each.
             xy: Positions, for pictures and new lines.
             names: One for each site. By default, the labels of the first argument that has any.
+            as_is: Take a cost of zero between sites that lie apart as real. It is otherwise
+                refused, since many tables write zero for no route.
         """
         shape = shape_of("costs", costs)
         check_size(K := shape[0] if shape else 0, MAX_MATRIX)
@@ -142,11 +147,37 @@ class City(ReadOnly):
         ):
             raise ValueError(f"xy and names need an entry for each of the {K} sites")
         T = per_pair("costs", costs, K, labels, masked=np.inf)
-        by_blocks(lambda rows: np.fmin(T[rows], np.inf, out=T[rows]), *T.shape)  # NaN becomes inf
         xy = np.full((K, 2), np.nan) if xy is None else _positions(xy, labels)
-        city = cls(land, xy, costs=T, names=labels)
-        _check_costs(city, T)
+        return cls.owning(T, land, xy, labels, as_is)
+
+    @classmethod
+    def owning(
+        cls, T: Floats, land: Any, xy: Floats, names: tuple[str, ...] | None, as_is: bool
+    ) -> City:
+        """`matrix`, for plain arrays in the sites' order. The city takes T over, with no copy."""
+        by_blocks(lambda rows: np.fmin(T[rows], np.inf, out=T[rows]), *T.shape)  # NaN becomes inf
+        city = cls(land, xy, costs=T, names=names)
+        if require_usable(T, city.space.diameter, city.name) and not as_is:
+            require_real_zeros(T, free_trips(T), city.name)
         return city
+
+    def with_trips_within(self) -> City:
+        """The city with half the cost to the nearest site for those trips, if they have no cost."""
+        if self.costs is None:
+            if self.shape:
+                raise ValueError("the sites of a grid are not zones; leave out within")
+            within = half_to_nearest_point(self.xy) if self.within is None else self.within
+            return replace(self, within=within, zonal=False)
+        T = self.costs
+        if not gives_lengths(T.diagonal()):
+            T = T.copy()
+            np.fill_diagonal(T, half_to_nearest(T))
+        return replace(self, costs=T, zonal=False)
+
+    def as_matrix(self) -> City:
+        """The same city, with T held as a table."""
+        check_size(self.size, MAX_MATRIX)
+        return City(self.land, self.xy, costs=self.space.tabulated(), names=self.names)
 
     @property
     def size(self) -> int:
@@ -168,6 +199,8 @@ class City(ReadOnly):
         period = np.full(2, np.inf) if self.wrap is None else self.wrap
         if self.costs is not None:
             return Matrix(self.xy, period, self.costs, self.unrouted_within)
+        if self.within is not None:
+            return ZonePoints(self.xy, period, self.within)
         if self.shape is None or self.spacing is None:
             return Points(self.xy, period)
         if self.periodic:
@@ -176,7 +209,9 @@ class City(ReadOnly):
 
     def arrays(self) -> dict[str, Any]:
         """What a saved file holds of this city."""
-        layout = ["shape", "spacing", "periodic"] if self.shape else ["xy", "costs", "wrap"]
+        layout = (
+            ["shape", "spacing", "periodic"] if self.shape else ["xy", "costs", "wrap", "within"]
+        )
         if self.costs is not None:
             layout.append("unrouted_within")
         return present({name: getattr(self, name) for name in ("land", "names", *layout)})
@@ -189,12 +224,13 @@ class City(ReadOnly):
             city = cls.grid(*layout, land=arrays["land"])
         elif "costs" in arrays:
             xy = None if np.isnan(arrays["xy"]).all() else arrays["xy"]
-            with warnings.catch_warnings(action="ignore"):  # said when the city was first built
-                city = cls.matrix(arrays["costs"], arrays["land"], xy=xy)
+            city = cls.matrix(arrays["costs"], arrays["land"], xy=xy, as_is=True)
             wrap = per_site("wrap", arrays["wrap"], 2) if "wrap" in arrays else None
             city = replace(city, wrap=wrap, unrouted_within=float(arrays["unrouted_within"]))
         else:
             city = cls.points(arrays["xy"], arrays["land"])
+            if "within" in arrays:
+                city = replace(city, within=per_site("within", arrays["within"], city.size))
         if "names" not in arrays:
             return city
         if arrays["names"].shape != (city.size,):
@@ -210,7 +246,8 @@ class City(ReadOnly):
         """Whether T is plainly that city's, which spares comparing the two pair by pair."""
         if self.costs is not None or other.costs is not None:
             return self.costs is other.costs
-        return self.periodic == other.periodic and np.array_equal(self.xy, other.xy)
+        alike = self.periodic == other.periodic and self.within is other.within
+        return alike and np.array_equal(self.xy, other.xy)
 
     def name(self, sites: ArrayLike) -> str:
         """These sites, for a message."""
@@ -222,7 +259,7 @@ class City(ReadOnly):
         return f"{kind} {', '.join(names[:NAMED])}{more}"
 
     def __repr__(self) -> str:
-        sites = f"{self.size} {'points' if self.space.metric else 'sites by matrix'}"
+        sites = f"{self.size} {'points' if self.costs is None else 'sites by matrix'}"
         if self.shape:
             edges = "periodic" if self.periodic else "bounded"
             sites = f"{self.shape[0]} x {self.shape[1]} {edges} grid"
@@ -242,37 +279,3 @@ def _positions(xy: Any, names: Names) -> Floats:
         site = np.isfinite(positions).all(axis=1).argmin()
         raise ValueError(f"xy is NaN or infinite at site {site}; give every site a position")
     return positions
-
-
-def _check_costs(city: City, T: Floats) -> None:
-    def first(where: NDArray[np.bool_]) -> str:
-        i, j = np.unravel_index(where.argmax(), T.shape)
-        return f"from {city.name(i)} to {city.name(j)}"
-
-    def shortest_and_free(rows: slice) -> tuple[Floats, int]:
-        """The shortest trip from each home that has a cost, and how many trips have none."""
-        trips = T[rows].copy()
-        np.fill_diagonal(trips[:, rows], np.inf)  # a trip within a zone may be as short as it likes
-        free = trips == 0
-        trips[free] = np.inf
-        return trips.min(axis=1), int(np.count_nonzero(free))
-
-    if T.min() < 0:
-        raise ValueError(f"the cost {first(T < 0)} is negative; use inf or NaN for no route")
-    found = by_blocks(shortest_and_free, *T.shape)
-    shortest = np.concatenate([lengths for lengths, _ in found])
-    shortest = shortest[shortest < np.inf]
-    if len(shortest) and (longest := city.space.diameter) > WIDEST_RANGE * np.median(shortest):
-        raise ValueError(
-            f"the cost {first(T == longest)} is {longest:g}, and a typical shortest trip is "
-            f"{np.median(shortest):g}, so rounding would swamp the short trips; if the one stands "
-            "for no route, use inf or NaN, and if the other stands for zero, use 0"
-        )
-    if count := sum(free for _, free in found):
-        free = T == 0
-        np.fill_diagonal(free, False)
-        warnings.warn(
-            f"the cost {first(free)} is zero ({count} such in all); it counts as free "
-            "travel, so if it means no route, use inf or NaN, or read the table with no_route=0",
-            stacklevel=3,
-        )

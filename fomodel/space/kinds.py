@@ -1,4 +1,4 @@
-"""The kinds of `Space`: points and a grid. A third, for a table of costs, is in `matrix`.
+"""The kinds of `Space`: points and a grid. Two more are in `matrix` and `within`.
 
 Each answers the same questions about T, in the way that suits it. The main ones are the product
 with D = exp(-tau T), and a home's best offer, max_j (W_j - t T_ij). Used in
@@ -174,12 +174,12 @@ class Points(Space):
         if K <= largest:
             F = self.tabulated(f)
             return F.dot, F.T.dot
+        sites = np.arange(K)
 
         def unstored(m: Floats) -> Floats:
             j = np.flatnonzero(m)
-            ends, weights = self.xy[j], m[j]
-            parts = (separation(self.xy[i, None], ends, self.period) for i in blocks(K, len(j)))
-            return np.concatenate([f(T) @ weights for T in parts])
+            parts = (self.distance(sites[i, None], j) for i in blocks(K, len(j)))
+            return np.concatenate([f(T) @ m[j] for T in parts])
 
         return unstored, unstored
 

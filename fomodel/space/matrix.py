@@ -1,4 +1,4 @@
-"""The third of the `kinds` of space: a table of costs, which is read in `passes`."""
+"""One of the `kinds` of space: a table of costs, which is read in `passes`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

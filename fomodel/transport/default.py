@@ -1,8 +1,10 @@
 """The default method for the subproblem: `multiscale` on points, or `dense` on a table."""
 
 from ..space.city import City
+from ..space.within import ZonePoints
 from ..support.checks import Floats
 from . import dense, multiscale
+from .between_zones import ZoneProblem
 from .plan import Nodes, Plan
 
 
@@ -10,6 +12,11 @@ def coarse_to_fine(city: City, supply: Floats, demand: Floats) -> Plan:
     nodes, scale = Nodes.of(supply, demand, city.space.in_order), 1 / city.space.diameter
     if city.space.metric:
         tree, _ = multiscale.solve(between_points(city, nodes, scale))
+    elif isinstance(city.space, ZonePoints):
+        amounts = nodes.homes, nodes.supply, nodes.firms, nodes.demand
+        straight = between_points(city, nodes, scale)
+        problem = ZoneProblem(*amounts, city, scale, space=city.space, straight=straight)
+        tree, _ = multiscale.solve(problem)
     else:
         tree, _ = dense.solve(over_table(city, nodes, scale), nodes.unit)
     return nodes.plan(tree, city.size)

@@ -84,7 +84,7 @@ def test_an_old_workbook_gets_advice_that_works(run, name, monkeypatch):
 
 def test_files_left_from_an_earlier_scenario_are_called_stale(run):
     pd.DataFrame(0.9 * T, IDS, IDS).to_csv("new.csv")
-    assert "stale" not in run("fit zones.csv --decay 0.2 --new-costs new.csv --out r")[2]
+    assert "stale" not in run("fit zones.csv --decay 0.2 --new-costs new.csv --as-is --out r")[2]
     status, _, err = run("fit zones.csv --decay 0.3 --out r --force")
     assert status == 0 and "scenario.npz, change.png" in err and "stale" in err
     assert Path("r/scenario.npz").exists()

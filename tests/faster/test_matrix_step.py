@@ -13,8 +13,6 @@ from fomodel.faster import columns
 from fomodel.faster.matrix_step import MatrixStep
 from fomodel.support import highs
 
-pytestmark = pytest.mark.filterwarnings("ignore:the cost from")
-
 
 def random_matrix(rng, most=12):
     """Asymmetric; often with ties, a positive diagonal or missing routes; sometimes a metric."""
@@ -28,7 +26,7 @@ def random_matrix(rng, most=12):
         T = shortest_path(T)
     land = [np.ones(K), rng.random(K) + 0.01, rng.integers(0, 3, K) * 1.0][rng.integers(3)]
     land[rng.integers(K)] = 1
-    return fo.City.matrix(T, land)
+    return fo.City.matrix(T, land, as_is=True)
 
 
 @pytest.mark.parametrize("method", ["auto", "lp"])
@@ -155,9 +153,13 @@ def test_bad_matrices(costs, message):
         fo.City.matrix(costs, 1)
 
 
-def test_a_zero_between_zones_draws_a_warning():
-    with pytest.warns(UserWarning, match="from zone b to zone a is zero"):
-        fo.City.matrix([[0, 1], [0, 0]], 1, names="ab")
+def test_a_zero_between_zones_is_taken_only_if_they_lie_together():
+    T = np.array([[0, 1, 9], [0, 0, 9], [9, 9, 0]])
+    assert fo.City.matrix(T, 1).distance(1, 0) == 0
+    T[1, 2] = 3
+    with pytest.raises(ValueError, match="from zone b to zone a is zero"):
+        fo.City.matrix(T, 1, names="abc")
+    assert fo.City.matrix(T, 1, as_is=True).distance(1, 0) == 0
 
 
 def test_search_and_files(tmp_path):

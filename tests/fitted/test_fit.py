@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -10,7 +11,7 @@ from scipy.special import logsumexp
 
 import fomodel as fo
 import reference
-from cities import DATA, around, balanced, poisson_regression, real, town
+from cities import DATA, around, balanced, decay_of, poisson_regression, real, sample, town
 from fomodel import geo, scenario
 from fomodel.cli import main
 
@@ -97,6 +98,21 @@ def noisy_flows(seed, K):
     return city, rng.poisson(4 * expected * rng.lognormal(0, 0.5, (K, K))).astype(float)
 
 
+def assert_as_regression(base, city, flows):
+    found = decay_of(base), base.decay_error
+    assert found == pytest.approx(poisson_regression(city.costs, flows), rel=1e-6)
+
+
+@pytest.mark.parametrize("K", [5, 12])
+def test_two_standard_errors_cover_the_true_decay(K):
+    covered = []
+    for seed in range(120):
+        city, _, flows = sample(seed, K, per_pair=200)
+        base = fo.fit(city, flows=flows, withheld=0)
+        covered.append(abs(decay_of(base) - 0.2) < 1.96 * base.decay_error)
+    assert 0.93 < np.mean(covered) < 1
+
+
 @pytest.mark.parametrize("seed, K", [(0, 8), (1, 12), (2, 25), (3, 40)])
 @pytest.mark.parametrize("factored", [True, False])
 def test_the_standard_error_is_that_of_statsmodels(seed, K, factored, monkeypatch):
@@ -104,8 +120,7 @@ def test_the_standard_error_is_that_of_statsmodels(seed, K, factored, monkeypatc
         monkeypatch.setattr("fomodel.logit.clearing.FEWEST_PRODUCTS", -K)
     city, flows = noisy_flows(seed, K)
     base = fo.fit(city, flows.sum(axis=0), flows.sum(axis=1), flows=flows)
-    found = base.model.t * base.model.theta_h, base.decay_error
-    assert found == pytest.approx(poisson_regression(city.costs, flows), rel=1e-6)
+    assert_as_regression(base, city, flows)
     assert f"standard error {base.decay_error:.3g}" in repr(base)
 
 
@@ -120,8 +135,7 @@ def test_the_decay_comes_from_the_flows_whatever_the_zones_hold():
     city, flows = noisy_flows(4, 12)
     _, jobs, residents = town(5)
     base = fo.fit(city, jobs, residents, flows=flows)
-    found = base.model.t * base.model.theta_h, base.decay_error
-    assert found == pytest.approx(poisson_regression(city.costs, flows), rel=1e-6)
+    assert_as_regression(base, city, flows)
     np.testing.assert_allclose([2.72 * base.firms, base.households], [jobs, residents], rtol=1e-8)
 
 
@@ -182,15 +196,28 @@ def towns_apart(gap, crossing):
 
 
 @pytest.mark.parametrize("gap", [60, 200])
-def test_it_says_when_the_wages_of_distant_parts_are_not_tied(gap):
+def test_distant_parts_are_joined_only_once_their_wages_are_settled(gap, tmp_path):
     *observed, flows = towns_apart(gap, 0.5)
-    with pytest.warns(UserWarning, match="barely identify the difference in wages"):
-        base = fo.fit(*observed, flows=flows)
-    assert base.wage.min() < 0 and "below zero" in repr(base)
+
+    def joined(base):
+        return scenario.compare(base, scenario.add_line(base.model, [0, 2, 4], 50)).welfare["total"]
+
+    fo.fit(*observed, flows=flows).save(tmp_path / "base")
+    base = fo.load(tmp_path / "base")
+    np.testing.assert_allclose(base.households, observed[2], rtol=1e-8)
+    assert np.isnan(base.paid()[1]).sum() == 4 and "no wage for sites" in repr(base)
     scenario.compare(base, scenario.add_line(base.model, [0, 1], 2))  # within one town
-    with pytest.warns(UserWarning) as caught:
-        scenario.compare(base, scenario.add_line(base.model, [0, 2, 4], 50))
-    assert any("the change joins" in str(warning.message) for warning in caught)
+    older = replace(base, model=replace(base.model, parts=np.full(6, -1)))
+    for each in base, older:
+        with pytest.raises(ValueError, match=r"the change joins.*equal_wages=True"):
+            joined(each)
+
+    # With nobody crossing, the three towns are alike, and so are their wages.
+    level = fo.fit(*observed, flows=flows, equal_wages=True)
+    alike = fo.fit(*towns_apart(gap, 0)[:3], decay=decay_of(level))
+    assert np.ptp(alike.wage) < 1e-6 and joined(level) == pytest.approx(joined(alike), rel=0.01)
+    with warnings.catch_warnings(action="ignore"):
+        assert joined(fo.fit(*observed, flows=flows, equal_wages=False)) > 5 * joined(level)
 
 
 def test_parts_with_no_route_between_them_get_the_same_mean_wage():
@@ -314,8 +341,12 @@ def test_bad_scenarios(base):
         scenario.change_costs(base.model, np.ones((3, 3)))
     with pytest.raises(ValueError, match="raise the caps"):
         scenario.cap_firms(base.model, range(12), 0.01)
+    none = scenario.change_costs(base.model, np.full((12, 12), np.inf), as_is=True)
+    assert np.array_equal(none.city.costs.diagonal(), base.city.costs.diagonal())
     with pytest.raises(ValueError, match="add routes"):
-        scenario.compare(base, scenario.change_costs(base.model, np.full((12, 12), np.inf)))
+        scenario.compare(
+            base, replace(base.model, city=replace(base.city, costs=none.city.costs + np.inf))
+        )
     exact = fo.solve(fo.Model(base.city))
     assert not hasattr(scenario.compare(exact, exact.model), "welfare")
 
@@ -354,21 +385,21 @@ def test_the_command(tmp_path, capsys):
     assert "the number of workers changes by +" in capsys.readouterr().out
 
 
-def test_new_costs_without_old_ones_draw_a_warning(tmp_path, monkeypatch, capsys):
+def test_new_costs_without_old_ones_are_refused(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("z.csv").write_text("id,x,y,jobs,residents\na,0,0,3,2\nb,0,9,1,2\n")
     Path("c.csv").write_text("id,a,b\na,0,20\nb,20,0\n")
-    with warnings.catch_warnings(action="always"):
-        assert main(["fit", "z.csv", "--decay", "0.1", "--new-costs", "c.csv"]) == 0
-    assert "compared with straight lines" in capsys.readouterr().err
+    assert main(["fit", "z.csv", "--decay", "0.1", "--new-costs", "c.csv"]) == 2
+    assert "give the old table too, with --costs" in capsys.readouterr().err
 
 
 @real
 def test_bristol():
     zones = geo.read_zones(DATA / "bristol" / "zones.csv")
     flows = zones.read_flows(DATA / "bristol" / "od.csv")
-    with pytest.warns(UserWarning, match="fewer than 20 .* listed pairs alone give 0.2121"):
-        base = fo.fit(zones.city(), zones.jobs, zones.residents, flows=flows)
+    filled = fo.fit(zones.city(), zones.jobs, zones.residents, flows=flows)
+    assert filled.withheld == 20 and 0.19 < decay_of(filled) < 0.24
+    base = fo.fit(zones.city(), zones.jobs, zones.residents, flows=flows, within="zero", withheld=0)
     assert round(base.model.t * base.model.theta_h, 6) == 0.301478
     assert round(base.matched, 4) == 0.7672
     np.testing.assert_allclose(base.model.L * base.firms, zones.jobs, rtol=1e-8)

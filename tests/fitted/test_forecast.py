@@ -301,9 +301,7 @@ def test_a_zone_that_is_cut_off_is_said_to_empty_and_has_no_price(zone, cost, ki
     base = fo.fit(*town(), decay=0.2, **kind)
     T = base.city.costs.copy()
     T[zone] = T[:, zone] = cost
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*another unit")  # as 900 looks to be
-        changed = scenario.change_costs(base.model, T)
+    changed = scenario.change_costs(base.model, T, as_is=True)
     with pytest.warns(UserWarning, match=f"site {zone} emptied"):
         result = scenario.compare(base, changed)
     zones = geo.read_zones(pd.DataFrame(base.city.xy, columns=["x", "y"]))
@@ -383,14 +381,13 @@ def random_change(base, rng):
 @real
 @pytest.mark.parametrize("name", ["bristol", "belo_horizonte", "tsukuba", "sao_paulo"])
 def test_changes_to_real_cities_settle_from_any_start(name):
-    base = fit_real(name)
+    base = fit_real(name, equal_wages=True)  # Belo Horizonte has two zones all but cut off
     for seed in range(50):
         with warnings.catch_warnings():
-            if name == "belo_horizonte":  # its data has a free trip, and two zones all but cut off
-                warnings.filterwarnings("ignore", ".*(is zero|the change joins|emptied)")
+            warnings.filterwarnings("ignore", ".*emptied")
             model = random_change(base, np.random.default_rng(seed))
             result = scenario.compare(base, model)
-        assert abs(result.welfare["total"]) < 0.5 or "joins" in result.warnings[0]
+        assert abs(result.welfare["total"]) < 0.5
         after = result.after
         again = fo.solve(model, scattered(model, seed))
         assert after.stable and max(after.certificate.worst, again.certificate.worst) < 1e-8

@@ -57,7 +57,8 @@ def lines(frame, *more, at=1):
 def commute(run, flags, files):
     """Run `fomodel commute` on the first of these files, or on ZONES if none holds zones."""
     files = files if any(name.startswith("z.") for name in files) else {"z.csv": ZONES} | files
-    return run(f"commute {next(iter(files))} {flags}", files)
+    within = "" if "--within" in flags else "--within zero"
+    return run(f"commute {next(iter(files))} {within} {flags}", files)
 
 
 def mean(out):
@@ -102,7 +103,7 @@ PLAIN = {  # a name: the flags, the files, and the true costs
     ),
     "QGIS": ("--costs c.csv", {"c.csv": pairs(COSTS, "InputID,TargetID,Distance")}, COSTS),
     "Japanese": (
-        "--costs c.csv",
+        "--costs c.csv --encoding c.csv=cp932",
         {"c.csv": csv(pairs(COSTS, "常住地,従業地,所要時間")).encode("cp932")},
         COSTS,
     ),
@@ -197,21 +198,35 @@ def test_what_is_plain_is_read(run, name):
 UPPER = pairs(STRAIGHT).query("origin < destination")
 BY_MODE = pd.concat([pairs(FLOWS).assign(mode="car"), pairs(FLOWS.T).assign(mode="home")])
 BY_MODE = BY_MODE.rename(columns={"n": "count"}).sort_values(["origin", "destination"])
+BY_YEAR = BY_MODE.rename(columns={"mode": "year"}).replace({"car": 2011, "home": 2021})
+NOTED = {  # a name: the flags, the files, what is said, and the true costs
+    "99999": ("--costs c.csv", {"c.csv": square(with_gap(99999))}, "costs of 99999", COSTS),
+    "a million": ("--costs c.csv", {"c.csv": pairs(with_gap(1e6))}, "costs of 1000000", COSTS),
+    "one way": ("--costs c.csv", {"c.csv": UPPER}, "both ways", STRAIGHT),
+    **{
+        f"a triangle of {gap}": (
+            "--costs c.csv",
+            {"c.csv": square(np.where(np.tri(K, k=-1), gap, STRAIGHT))},
+            "both ways",
+            STRAIGHT,
+        )
+        for gap in (np.inf, np.nan)
+    },
+    "costs turned": ("--costs c.csv", {"c.csv": square(COSTS.T, corner="work\\home")}, "", COSTS),
+    "spare residents": ("", {"z.csv": ZONES.assign(residents=2 * RESIDENTS)}, "by 0.5", STRAIGHT),
+    "spare jobs": ("", {"z.csv": ZONES.assign(jobs=3 * JOBS)}, "scaled by 3", STRAIGHT),
+    "a total": ("", {"z.csv": lines(ZONES, "総数,,,9,9", at=3)}, "row 4: this holds", STRAIGHT),
+}
+
+
+@pytest.mark.parametrize("name", NOTED)
+def test_what_has_one_meaning_gets_the_right_answer(run, name):
+    flags, files, said, T = NOTED[name]
+    status, out, err = commute(run, flags, files)
+    assert status == 0 and said in err and mean(out) == pytest.approx(least(T), rel=1e-6)
+
+
 NAMED = {  # a name: the flags, the files, what is said, the remedy, and the true costs
-    "99999": (
-        "--costs c.csv",
-        {"c.csv": square(with_gap(99999))},
-        "are 99999",
-        "--no-route 99999",
-        COSTS,
-    ),
-    "a million": (
-        "--costs c.csv",
-        {"c.csv": pairs(with_gap(1e6))},
-        "zone 04001 to zone 04005",
-        "--no-route 1000000",
-        COSTS,
-    ),
     "minus one": (
         "--costs c.csv",
         {"c.csv": square(with_gap(-1))},
@@ -234,31 +249,24 @@ NAMED = {  # a name: the flags, the files, what is said, the remedy, and the tru
         "--no-route None",
         COSTS,
     ),
-    "one way": (
+    "mostly one way": (
         "--costs c.csv",
-        {"c.csv": UPPER},
-        "15 have one only one way",
+        {"c.csv": pd.concat([UPPER, pairs(STRAIGHT)[K : K + 1]])},
+        "14 pairs of zones a cost one way only",
         "--both-ways",
         STRAIGHT,
     ),
-    "a triangle": (
+    "a title for a label": (
         "--costs c.csv",
-        {"c.csv": square(np.where(np.tri(K, k=-1), np.inf, STRAIGHT))},
-        "15 have one only one way",
-        "--both-ways",
-        STRAIGHT,
-    ),
-    "costs turned": (
-        "--costs c.csv",
-        {"c.csv": square(COSTS.T, corner="work\\home")},
-        "label",
-        "--cost-rows work",
+        {"c.csv": square(COSTS, corner="Journey to work")},
+        "leaves open",
+        "--cost-rows home",
         COSTS,
     ),
     "flows turned": (
         "--flows f.csv",
         {"f.csv": square(FLOWS.T)},
-        "its totals",
+        "only if",
         "--flow-rows work",
         STRAIGHT,
     ),
@@ -269,32 +277,18 @@ NAMED = {  # a name: the flags, the files, what is said, the remedy, and the tru
         "--drop-outside",
         STRAIGHT,
     ),
-    "repeats": (
+    "two years": (
         "--flows f.csv",
-        {"f.csv": BY_MODE},
+        {"f.csv": BY_YEAR},
         "36 rows repeat",
-        "--where mode=car",
-        STRAIGHT,
-    ),
-    "spare residents": (
-        "",
-        {"z.csv": ZONES.assign(residents=2 * RESIDENTS)},
-        "(50.0%) are left out",
-        "--scale residents",
-        STRAIGHT,
-    ),
-    "spare jobs": (
-        "",
-        {"z.csv": ZONES.assign(jobs=3 * JOBS)},
-        "more jobs",
-        "--scale jobs",
+        "--where year=2011",
         STRAIGHT,
     ),
     "second table": (
         "",
         {"z.csv": ZONES[["id", "x", "y"]], "n.csv": ZONES[["id", "jobs", "residents"]][::-1]},
         "need jobs",
-        "--join n.csv",
+        "--join",
         STRAIGHT,
     ),
     "another id": (
@@ -304,23 +298,28 @@ NAMED = {  # a name: the flags, the files, what is said, the remedy, and the tru
         "--id tract",
         STRAIGHT,
     ),
+    "Shift-JIS": (
+        "--costs c.csv",
+        {"c.csv": csv(pairs(COSTS, "常住地,従業地,所要時間")).encode("cp932")},
+        "not text in UTF-8",
+        "--encoding c.csv=cp932",
+        COSTS,
+    ),
 }
 
 
 @pytest.mark.parametrize("name", NAMED)
-def test_the_message_names_a_flag_that_gives_the_right_answer(run, name):
+def test_the_refusal_names_a_flag_that_gives_the_right_answer(run, name):
     flags, files, said, remedy, T = NAMED[name]
-    err = commute(run, flags, files)[2]
-    assert said in err and remedy.split()[0] in err
-    status, out, err = commute(run, f"{flags} {remedy}", files)
+    status, _, err = commute(run, flags, files)
+    assert status == 2 and said in err and remedy in err
+    status, out, err = commute(run, f"{flags} {remedy.replace('--join', '--join n.csv')}", files)
     assert status == 0 and mean(out) == pytest.approx(least(T), rel=1e-6) and said not in err
 
 
 MESH = "KEY_CODE,jobs,residents\n53394501,1,2\n53394502,2,{}\n"
 REFUSED = [
-    ("--costs c.omx", {"c.omx": b"\x89HDF\r\n\x1a\n" + bytes(200)}, "is OMX"),
-    ("--flows f.tntp", {"f.tntp": "<NUMBER OF ZONES> 6\n"}, "is TNTP"),
-    ("--costs c.rds", {"c.rds": gzip.compress(b"X\n\0\0\0\3\0\4\2\1\xff\xfe" * 50)}, "binary file"),
+    ("--costs c.omx", {"c.omx": b"\x89HDF\r\n\x1a\n" + bytes(200)}, "such as OMX"),
     ("--costs c.dbf", {"c.dbf": np.random.default_rng(0).bytes(900)}, "binary file"),
     ("--costs c.gz", {"c.gz": gzip.compress(csv(pairs(COSTS)).encode())[:-30]}, "cut short"),
     ("--costs c.xlsx", {"c.xlsx": b"PK\x03\x04\0"}, "not a readable .xlsx"),
@@ -331,11 +330,8 @@ REFUSED = [
         "a part of zone '04001'",
     ),
     ("--costs c.csv --cost count", {"c.csv": BY_MODE}, "'mode' tells them apart"),
-    (
-        "--costs c.csv",
-        {"c.csv": lines(pairs(COSTS), "", "04001,04001,3,5", at=30)},
-        "row 32, column 4",
-    ),
+    ("--costs c.csv", {"c.csv": lines(pairs(COSTS), "", "04001,04001,3,5", at=30)}, "row 32: more"),
+    ("--costs c.csv", {"c.csv": lines(pairs(COSTS), "a" + ",1" * 60, at=30)}, "row 31: more"),
     (
         "--flows f.csv",
         {"f.csv": lines(pairs(FLOWS), "", "04001,04001,x1", at=30)},
@@ -348,24 +344,22 @@ REFUSED = [
     ),
     (
         "--flows f.csv",
-        {"f.csv": lines(pairs(FLOWS), "04001,04001,1.200", at=30).replace(",", ";")},
+        {"f.csv": lines(pairs(FLOWS), "04001,04001,1.234", at=30).replace(",", ";")},
         "ambiguous",
     ),
-    (
-        "",
-        {"z.csv": lines(ZONES, "総数,,,9,9", at=3)},
-        "row 4, column 'id': this looks like a row of totals",
-    ),
+    ("--flows f.csv", {"f.csv": pd.concat([pairs(FLOWS)] * 2)}, "--as-is f.csv"),
     ("", {"z.csv": MESH.format(1)}, "grid-square codes"),
     ("", {"z.csv": MESH.format("*")}, "withheld"),
     ("--no-route 9", {}, "needs --costs"),
+    ("--decimal other.csv=,", {}, "not one of the inputs"),
+    ("--encoding klingon", {}, "unknown encoding"),
 ]
 
 
 @pytest.mark.parametrize("flags, files, cause", REFUSED, ids=[case[2] for case in REFUSED])
 def test_the_rest_is_refused_for_its_true_cause(run, flags, files, cause):
     status, _, err = commute(run, flags, files)
-    assert status == 2 and cause in err and "encoding" not in err
+    assert status == 2 and cause in err
 
 
 def test_what_is_left_out_is_counted(run):
@@ -373,11 +367,6 @@ def test_what_is_left_out_is_counted(run):
     flags = "--flows f.csv --drop-outside --costs c.csv"
     _, out, err = commute(run, flags, {"f.csv": flows, "c.csv": pairs(COSTS).query("n < inf")})
     assert "2 rows and 12 commuters" in err and "2 of 36 pairs" in out and "upper bound" in out
-    totals = f"town,0,0,{JOBS.sum()},{RESIDENTS.sum()}"
-    assert (
-        "row 3: its counts are the sum"
-        in commute(run, "", {"z.csv": lines(ZONES, totals, at=2)})[2]
-    )
 
 
 def test_an_id_that_could_be_two_zones_is_not_guessed():
@@ -396,7 +385,7 @@ def test_lodes_counts_are_joined_block_by_block():
     with pytest.warns(UserWarning) as said:
         zones = geo.read_zones(ZONES[["id"]], join=tables)
     assert zones.jobs.tolist() == [4] * 5 + [0] and zones.residents.tolist() == [6] * 5 + [0]
-    assert "finer" in str(said[0].message) and "no row for 1 zones" in str(said[1].message)
+    assert "finer" in str(said[0].message)
 
 
 def test_a_gazetteer_and_an_empty_column_of_areas():

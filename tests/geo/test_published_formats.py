@@ -64,7 +64,7 @@ def usual_files(either_way):
     return {"z.csv": ZONES, "f.csv": pairs(FLOWS)}
 
 
-COMMUTE, FIT = "commute z.csv --flows f.csv", "fit z.csv --flows f.csv"
+COMMUTE, FIT = (f"{name} z.csv --flows f.csv --within zero" for name in ("commute", "fit"))
 SCENARIO = f"{FIT} --costs now.csv"
 NOW = pairs(MINUTES, "minutes")
 
@@ -75,26 +75,24 @@ NOW = pairs(MINUTES, "minutes")
 def test_flows_that_leave_out_trips_within_a_zone(run):
     listed = pairs(FLOWS).query("origin != destination")
     for command in COMMUTE, FIT:
-        err = run(command, f_csv=listed)[2]
-        assert err.count("no trip lies within") == 1 and "--within skip" in err
+        status, _, err = run(command, f_csv=listed)
+        assert status == 2 and "no trip lies within" in err and "--within skip" in err
     apart = np.where(np.eye(K), np.inf, KM)
-    decay, error = poisson_regression(apart, LEAVING)
+    decay, _ = poisson_regression(apart, LEAVING)
     for table in listed, square(FLOWS):
         _, out, err = run(f"{FIT} --within skip --out r --force", f_csv=table)
         assert figure(out, "decay of commuting") == pytest.approx(decay, rel=1e-5)
-        assert figure(out, "standard error") == pytest.approx(error, rel=1e-2)
         assert ("own zone are left out" in err) == (table is not listed) == bool(err)
         out = run(f"{COMMUTE} --within skip", f_csv=table)[1]
         assert figure(out, "least mean commute") == pytest.approx(least(LEAVING, apart), rel=1e-6)
     assert "needs --flows" in run("fit z.csv --decay 1 --within skip")[2]
 
 
-@pytest.mark.filterwarnings("ignore:.*withheld")
 def test_skipping_from_python():
     zones = geo.read_zones(ZONES.assign(jobs=LEAVING.sum(axis=0), residents=LEAVING.sum(axis=1)))
     apart, people = np.where(np.eye(K), np.inf, MINUTES), (FLOWS.sum(axis=0), FLOWS.sum(axis=1))
-    with pytest.warns(UserWarning, match='within="skip"'):
-        fo.fit(zones.city(MINUTES), *people, flows=LEAVING * (MINUTES < 18))
+    with pytest.raises(ValueError, match='within="residents"'):
+        fo.fit(zones.city(MINUTES), *people, flows=LEAVING)
     with warnings.catch_warnings(action="error"):
         flows = zones.read_flows(pairs(LEAVING), within="skip")
         base = fo.fit(zones.city(MINUTES), *people, flows=flows, within="skip")
@@ -107,20 +105,19 @@ def test_skipping_from_python():
 @pytest.mark.parametrize("layout", [pairs, square])
 @pytest.mark.parametrize(
     "none, flag",
-    [("", '--no-flow ""'), ("-999", "--no-flow=-999")]
-    + [(word, f'--no-flow "{word}"') for word in ("*", "<30", "..", "NA")],
+    [("", '--no-flow ""'), ("-999", "--no-flow=-999"), ("NA", "--no-flow NA")],
 )
 def test_a_refusal_names_the_flag_for_what_stands_for_none(run, layout, none, flag):
     table = layout(np.where(SPARSE, SPARSE.astype(str), none))
     status, _, err = run(COMMUTE, f_csv=table)
     assert status == 2 and flag in err
-    status, out, err = run(f"{COMMUTE} {flag}", f_csv=table)
+    status, out, err = run(f"{COMMUTE} {flag} --withheld 0", f_csv=table)
     assert figure(out, "least mean commute") == pytest.approx(least(SPARSE), rel=1e-6) and not err
 
 
 def test_several_things_may_stand_for_none(run):
     table = np.where(SPARSE, SPARSE.astype(str), np.where(np.tri(K), "", "9999"))
-    out = run(f'{FIT} --no-flow "" --no-flow 9999', f_csv=square(table))[1]
+    out = run(f'{FIT} --no-flow "" --no-flow 9999 --withheld 0', f_csv=square(table))[1]
     decay = poisson_regression(KM, SPARSE)[0]
     assert figure(out, "decay of commuting") == pytest.approx(decay, rel=1e-5)
     found = geo.read_zones(ZONES).read_flows(np.where(SPARSE, SPARSE, np.nan), no_flow=np.nan)
@@ -196,10 +193,10 @@ def test_it_is_read(run, name):
 def test_row_numbers_are_not_taken_for_ids_beside_a_column_that_could_be(run):
     files = {"z_csv": ZONES.drop(columns="id").assign(TAZ=CODES), "f_csv": pairs(FLOWS, ids=CODES)}
     files["z_csv"] = files["z_csv"].set_axis(range(1, 8)).to_csv()
-    assert "(--id)" in run(COMMUTE, **files)[2]
+    assert "with --id" in run(COMMUTE, **files)[2]
     counts = pd.DataFrame({"TAZ": CODES, "jobs": AREA, "residents": AREA}, range(1, 8)).to_csv()
     err = run("commute z.csv --join k.csv", z_csv=ZONES.assign(id=CODES), k_csv=counts)[2]
-    assert "(--join-id)" in err
+    assert "with --join-id" in err
 
 
 def test_the_zones_own_ids_come_before_codes_beside_counts(run):
@@ -213,7 +210,7 @@ def test_codes_that_could_be_the_zones_own_ids_are_not_guessed(run):
     files = {"z_csv": ZONES.assign(id=range(1, 8)), "f_csv": pairs(FLOWS, ids=CODES)}
     files["k_csv"] = pd.DataFrame({"id": range(1, 8), "code": CODES})
     status, _, err = run(f"{COMMUTE} --join k.csv", **files)
-    assert status == 2 and "(--id code)" in err
+    assert status == 2 and "with --id code" in err
     out = run(f"{COMMUTE} --join k.csv --id code", **files)[1]
     assert figure(out, "least mean commute") == pytest.approx(least(FLOWS), rel=1e-6)
 
@@ -251,13 +248,12 @@ def test_geoparquet_keeps_its_coordinate_system(tmp_path):
 @pytest.mark.parametrize(
     "cell, said",
     [
-        ("#DIV/0!", "'#DIV/0!' is a spreadsheet's error"),
-        ("#VALUE!", "'#VALUE!' is a spreadsheet's error"),
-        ("=1/3", "a formula with no saved value"),
+        ("#DIV/0!", "is a spreadsheet's error"),
+        ("#VALUE!", "is a spreadsheet's error"),
         (True, "'True' is not a number"),
-        (datetime.datetime(2020, 3, 4), "is a date, a time or a duration"),
-        (datetime.time(0, 12), "00:12:00 is a date, a time or a duration"),
-        (datetime.timedelta(minutes=12), "0:12:00 is a date, a time or a duration"),
+        (datetime.datetime(2020, 3, 4), "is not a plain number"),
+        (datetime.time(0, 12), "00:12:00 is not a plain number"),
+        (datetime.timedelta(minutes=12), "0:12:00 is not a plain number"),
     ],
 )
 def test_a_workbooks_cell_that_is_no_number_is_named(run, layout, cell, said):
@@ -265,6 +261,15 @@ def test_a_workbooks_cell_that_is_no_number_is_named(run, layout, cell, said):
     rows[3][2] = cell
     status, _, err = run(f"{COMMUTE} --costs c.xlsx", c_xlsx=workbook(rows))
     assert status == 2 and f"row 4, column {rows[0][2]!r}" in err and said in err
+
+
+@pytest.mark.parametrize("layout", [pairs, square])
+@pytest.mark.parametrize("flags", ["--costs c.xlsx", "--costs now.csv --changed-costs c.xlsx"])
+def test_a_formula_with_no_saved_value_is_not_taken_for_a_gap(run, layout, flags):
+    rows = rows_of(layout(MINUTES))
+    rows[3][2] = "=1/3"
+    status, _, err = run(f"{FIT} {flags}", c_xlsx=workbook(rows), now_csv=NOW)
+    assert status == 2 and "a formula with no saved value" in err
 
 
 def test_a_column_of_durations_is_refused(run):
@@ -275,12 +280,12 @@ def test_a_column_of_durations_is_refused(run):
         assert status == 2 and "column 'minutes'" in err and "duration" in err
 
 
-def test_a_million_for_no_route_is_named_and_gives_the_answer(run):
+def test_a_million_for_no_route_gives_the_answer(run):
     flows, costs = (np.where(np.eye(K, k=5), *each) for each in ((0, FLOWS), (1e6, MINUTES)))
     _, out, err = run(f"{FIT} --costs c.csv --out r", c_csv=square(costs), f_csv=pairs(flows))
     decay = poisson_regression(np.where(costs < 1e6, costs, np.inf), flows)[0]
     assert figure(out, "decay of commuting") == pytest.approx(decay, rel=1e-5)
-    assert "--no-route 1000000" in err
+    assert "costs of 1000000" in err
 
 
 # A scenario's costs
@@ -312,43 +317,46 @@ def test_changed_costs_keep_the_pairs_that_they_do_not_list(run, table, flags):
     assert part == whole and whole[2] == "" and figure(whole[1], "\n  total") > 0
 
 
-@pytest.mark.parametrize("gap", ["", "NA"])
-def test_a_gap_among_changed_costs_closes_no_route(run, gap):
+@pytest.mark.parametrize("gap, layout", [("", pairs), ("NA", pairs), ("NA", square)])
+def test_a_gap_among_changed_costs_must_be_explained(run, gap, layout):
     whole = run(f"{SCENARIO} --new-costs then.csv", now_csv=NOW, then_csv=pairs(FASTER))[1]
-    for layout in pairs, square:
-        table = layout(np.where(FASTER == MINUTES, gap, FASTER.astype(str)))
-        _, out, err = run(f"{SCENARIO} --changed-costs then.csv", now_csv=NOW, then_csv=table)
-        assert out == whole and "keep their old one" in err
-    closed = LINK.assign(minutes=[gap, "inf"])
-    for flags, count in ("", 1), (f'--no-route "{gap}"', 2):
-        out = run(f"{SCENARIO} --changed-costs then.csv {flags}", now_csv=NOW, then_csv=closed)[1]
-        assert f"0 opened, {count} closed" in out
+    files = {
+        "now_csv": NOW,
+        "then_csv": layout(np.where(FASTER == MINUTES, gap, FASTER.astype(str))),
+    }
+    status, _, err = run(f"{SCENARIO} --changed-costs then.csv", **files)
+    assert status == 2 and "--as-is then.csv" in err
+    assert run(f"{SCENARIO} --changed-costs then.csv --as-is then.csv", **files)[1] == whole
+    files["then_csv"] = square(np.where(FASTER == MINUTES, "", FASTER.astype(str)))
+    assert run(f"{SCENARIO} --changed-costs then.csv", **files)[1] == whole
 
 
 @pytest.mark.parametrize(
     "flag, table, said",
     [
-        ("new", LINK, "close 40 routes in use, so the table may be incomplete"),
+        ("new", square(np.where(FASTER == MINUTES, np.inf, FASTER)), "may be incomplete"),
         ("new", NOW.drop(index=9), "--changed-costs"),
         ("new", pairs(60 * MINUTES), "typically 60 times the old ones"),
         ("new", pairs((FASTER / 60).round(3)), "typically 1/60 of the old ones"),
         ("new", pairs((MINUTES / 1.609344).round(1)), "another unit"),
         ("changed", LINK.assign(minutes=600), "another unit"),
-        ("new", NOW.query("origin != destination"), "lack the old table's diagonal"),
-        ("new", square(np.where(np.eye(K), np.inf, MINUTES)), "lack a diagonal"),
+        ("new", pairs(FASTER + np.eye(K)), "treat those trips differently"),
+        ("changed", LINK.assign(minutes=0), "is zero"),
     ],
 )
-def test_new_costs_that_look_like_a_slip_draw_a_warning(run, flag, table, said):
-    status, _, err = run(f"{SCENARIO} --{flag}-costs then.csv", now_csv=NOW, then_csv=table)
-    assert status == 0 and said in err
+def test_new_costs_that_look_like_a_slip_are_refused(run, flag, table, said):
+    command, files = f"{SCENARIO} --{flag}-costs then.csv", {"now_csv": NOW, "then_csv": table}
+    status, out, err = run(command, **files)
+    assert status == 2 and said in err and "--as-is then.csv" in err and not out
+    assert said not in run(f"{command} --as-is then.csv", **files)[2]
 
 
 @pytest.mark.parametrize("flag", ["new", "changed"])
-def test_the_trip_within_a_zone_is_set_on_both_sides(run, flag):
-    out = run(f"{FIT} --within area --{flag}-costs same.csv", same_csv=square(KM.round(8)))[1]
+@pytest.mark.parametrize("within", ["", "--within area"])
+def test_the_trip_within_a_zone_is_set_on_both_sides(run, flag, within):
+    command = f"fit z.csv --flows f.csv {within} --{flag}-costs same.csv --as-is same.csv"
+    out = run(command, same_csv=square(KM.round(8)))[1]
     assert "0 faster\n  0 slower" in out and "total       +0.000%" in out
-    err = run(f"{FIT} --within area --{flag}-costs own.csv", own_csv=square(KM + np.eye(K)))[2]
-    assert "the new diagonal is not used" in err
 
 
 FORMS = {
@@ -365,16 +373,20 @@ FORMS = {
     unit=st.sampled_from([1, 1, 1, 60, 1 / 60, 1000, 1.609344]),
     only_changes=st.booleans(),
 )
-def test_the_same_costs_again_give_no_gain_or_a_warning(seed, form, kept, unit, only_changes):
+def test_the_same_costs_again_give_no_gain_or_a_refusal(seed, form, kept, unit, only_changes):
     rng, zones = np.random.default_rng(seed), geo.read_zones(ZONES)
     old = MINUTES * (1 - np.eye(K) * rng.integers(2))
     base = fo.fit(zones.city(old), FLOWS.sum(axis=0), FLOWS.sum(axis=1), decay=0.1)
     table = FORMS[form](old * (1 if only_changes else unit), rng.permutation(K * K))
     if form == "pairs" or (form == "square" and only_changes):
         table = table[: max(1, round(kept * len(table)))]
-    with warnings.catch_warnings(record=True, action="always") as said:
-        costs = zones.read_costs(table, keep=old if only_changes else None)
-        result = scenario.compare(base, scenario.change_costs(base.model, costs))
     whole = only_changes or (unit == 1 and (kept == 1 or form != "pairs"))
-    assert abs(result.welfare["total"]) < 1e-7 or (said and not whole)
-    assert not (whole and said)
+    try:
+        with warnings.catch_warnings(record=True, action="always") as said:
+            costs = zones.read_costs(table, keep=old if only_changes else None)
+        changed = scenario.change_costs(base.model, costs)
+    except ValueError:
+        assert not whole
+    else:
+        few_closed = kept == 0.97 and "no route" in " ".join(str(each.message) for each in said)
+        assert abs(scenario.compare(base, changed).welfare["total"]) < 1e-7 or few_closed

@@ -106,7 +106,11 @@ def test_ids_in_a_layers_key_are_kept(tmp_path):
 def test_a_shapefile_that_does_not_name_its_encoding(tmp_path, encoding, ids):
     squares(id=ids).to_file(tmp_path / "z.shp", encoding=encoding)
     (tmp_path / "z.cpg").unlink()
-    assert geo.read_zones(tmp_path / "z.shp").ids == tuple(ids)
+    if encoding != "utf-8":
+        with pytest.raises(ValueError, match="name its encoding"):
+            geo.read_zones(tmp_path / "z.shp")
+    told = None if encoding == "utf-8" else encoding
+    assert geo.read_zones(tmp_path / "z.shp", encoding=told).ids == tuple(ids)
 
 
 @pytest.mark.parametrize("name", ["z.gpkg", "z.geojson", "z.shp"])
@@ -152,16 +156,17 @@ def test_a_unit_in_a_heading_is_believed(x, y, step, crs):
         geo.read_zones(table, crs=4326)
 
 
-def test_an_area_in_other_units_draws_a_warning():
-    with pytest.warns(UserWarning, match=r"'AREA'.* 3e\+06.* 3\.00\d* km²"):
+def test_an_area_in_other_units_is_refused():
+    with pytest.raises(ValueError, match=r"'AREA'.* 3e\+06.* 3\.00\d* km².*area_unit=.m2"):
         geo.read_zones(squares(AREA=[1e6] * 3))
+    assert geo.read_zones(squares(AREA=[1e6] * 3), area_unit="m2").land.sum() == pytest.approx(3)
     assert geo.read_zones(squares(AREA=[1e6] * 3), land="AREA").land.sum() == 3e6
     assert geo.read_zones(squares(AREA=[0.9] * 3)).land.sum() == pytest.approx(2.7)
 
 
-def test_a_system_whose_x_is_north_draws_a_warning():
+def test_a_system_whose_x_is_north_is_refused():
     station = pd.DataFrame({"X": [-35363.0], "Y": [-5993.0]})
-    with pytest.warns(UserWarning, match="'X' is taken as east"):
+    with pytest.raises(ValueError, match='say x="Y" y="X"'):
         geo.read_zones(station, crs=6677)
     place = geo.read_zones(station, crs=6677, x="Y", y="X").shapes.to_crs(4326)[0]
     assert (place.x, place.y) == pytest.approx((139.767, 35.681), abs=1e-3)

@@ -14,7 +14,7 @@ from fomodel.book import DATA
 CLEAN = "id,x,y,jobs,residents\n007,0,0.5,1200,300\n{},30.25,4,100,900\n=1+1,10,40,0,100.5\n"
 
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*pairs have no route")
+pytestmark = pytest.mark.filterwarnings("ignore:.*pairs have no row")
 
 
 @pytest.fixture
@@ -39,10 +39,12 @@ FORMS = {
     "Shift-JIS, one character": ("堺", "cp932", str),
     "Windows-1252": ("São João", "cp1252", str),
     "Windows-1252, also valid Shift-JIS": ("Zürich", "cp1252", str),
-    "decimal commas": ("b", "cp1252", semicolons),
+    "decimal commas": ("b", "utf-8", semicolons),
     "thousands": ("b", "utf-8", lambda text: semicolons(text).replace("1200", "1.200")),
     "title": ("b", "utf-8", lambda text: "Zones, 2020, by id,,\nSource: census\n\n" + text),
     "blank rows": ("b", "utf-8", lambda text: text.replace("\n", "\r\n,,,,\r\n\r\n")),
+    "notes": ("b", "utf-8", lambda text: text + "\nSource: a census, 2020, p. 3, 4, 5, 6\n* est."),
+    "a sentence": ("b", "utf-8", lambda text: text + "All rights reserved\n2020\n"),
     "old Mac": ("b", "utf-8", lambda text: text.replace("\n", "\r")),
     "headers": ("b", "utf-8", lambda text: text.replace("id,x,y,jobs", " ID , X,Y,Jobs")),
 }
@@ -51,7 +53,12 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_alike(saved, form):
     name, encoding, change = FORMS[form]
-    zones = geo.read_zones(saved(change(CLEAN.format(name)), encoding))
+    path, told = saved(change(CLEAN.format(name)), encoding), None
+    if not encoding.startswith("utf-8"):
+        with pytest.raises(ValueError, match='encoding="cp932" in Japan, encoding="cp1252"'):
+            geo.read_zones(path)
+        told = encoding
+    zones = geo.read_zones(path, encoding=told)
     assert zones.ids == ("007", name, "=1+1")
     assert zones.xy.tolist() == [[0, 0.5], [30.25, 4], [10, 40]]
     assert zones.jobs.tolist() == [1200, 100, 0] and zones.residents.tolist() == [300, 900, 100.5]
@@ -66,14 +73,13 @@ def test_every_form_reads_alike(saved, form):
         (CLEAN.replace("900", "many"), "row 3, column 'residents': 'many' is not a number"),
         (CLEAN.replace("900", "-9"), "row 3, column 'residents': '-9' is negative"),
         (CLEAN.replace("900", '"9,5"'), "row 3, column 'residents': '9,5' is not a number"),
-        (CLEAN.replace("900", "9,5"), "row 3, column 6: more cells than headings"),
-        ("id;x;y;jobs\na;0;0;1.200\nb;9;9;5\n", "row 2, column 'jobs': '1.200' is ambiguous"),
-        ('id,x,y,jobs\na,0,0,"1,200"\nb,9,9,5\n', "row 2, column 'jobs': '1,200' is ambiguous"),
+        (CLEAN.replace("900", "9,5"), "row 3: more cells than headings"),
+        ("id;x;y;jobs\na;0;0;1.234\nb;9;9;5\n", "row 2, column 'jobs': '1.234' is ambiguous"),
+        ("id,x,y,jobs\na,0,0,1.200\nb,9,9,5.100\n", "row 2, column 'jobs': '1.200' is ambiguous"),
         (CLEAN.replace("residents", "JOBS"), r"columns \[4, 5\]: each could hold the jobs"),
         ("id,x,y\na,139.7,35.6\nb,139.9,35.4\n", "row 2, column 'x': these look like longitude"),
         ("id,lon,lat\na,35.6,139.7\n", "row 2, column 'lat': not within 90 degrees"),
         ("id,east,north\na,1,2\n", "no column for x and y"),
-        (CLEAN + "Total,40,44,1300,1300\n", "row 5, column 'id': this looks like a row of totals"),
         ("id,x,y\n", "no rows"),
         ("", "empty"),
     ],
@@ -84,16 +90,33 @@ def test_faults_are_placed(saved, text, message):
 
 
 @pytest.mark.parametrize(
-    "name, said",
+    "text, x, jobs",
     [
-        ("北辰白城".encode("gbk"), "may be Chinese"),
-        ("São ".encode() + b"Jo\xe3o", "looks like UTF-8"),
+        ('id,x,y,jobs\na,0,0,"1,234"\nb,9,9,"12,345"\n', 0, 1234),
+        ("id,x,y,jobs\na,0.5,0,1.200\nb,9,9,5\n", 0.5, 1200),
+        ("id;x;y;jobs\na;0,5;0;1.234\nb;9;9;2.345\n", 0.5, 1234),
+        ("id,x,y,jobs\na,1.234,0,1.234\nb,9,9,2.5\n", 1.234, 1.234),
+        ("id;x;y;jobs\na;1,234;0;1 234\nb;9,5;9;7\n", 1.234, 1234),
     ],
 )
-def test_a_doubtful_encoding_draws_a_warning(tmp_path, name, said):
-    (tmp_path / "z.csv").write_bytes(CLEAN.encode().replace(b"{}", name))
-    with pytest.warns(UserWarning, match=said):
-        geo.read_zones(tmp_path / "z.csv")
+def test_the_cells_show_the_decimal_mark(saved, text, x, jobs):
+    zones = geo.read_zones(saved(text))
+    assert (zones.xy[0, 0], zones.jobs[0]) == (x, jobs)
+
+
+def test_a_decimal_mark_that_shows_late_is_followed(saved):
+    costs = np.arange(1.0, 17).reshape(4, 4) + 0.5 * (np.arange(16) > 11).reshape(4, 4)
+    rows = [f"{i};{j};{cost:g}".replace(".", ",") for (i, j), cost in np.ndenumerate(costs)]
+    zones = geo.read_zones(pd.DataFrame({"id": range(4)}))
+    assert np.array_equal(zones.read_costs(saved("\n".join(["o;d;cost", *rows]))), costs)
+
+
+def test_the_last_id_can_change_how_the_first_are_matched(saved):
+    """Once 01 comes as written, 1 is another place, however far apart their rows are."""
+    text = "o,d,n\n" + "".join(f"{i},{j},1\n" for i in ("1", "b", "c", "01") for j in "bcdefg")
+    with pytest.warns(UserWarning, match="left out"):
+        flows = ZONES.read_flows(saved(text), drop_outside=True)
+    assert flows.tolist() == [[0, 1, 1]] * 3
 
 
 def test_what_cannot_be_told_can_be_named(saved):
@@ -107,8 +130,8 @@ def test_what_cannot_be_told_can_be_named(saved):
 
 
 ZONES = geo.read_zones(pd.DataFrame({"zone": ["01", "b", "c"], "x": [0, 9, 20], "y": 0, "land": 5}))
-COSTS = [[0, 2.5, np.inf], [3, 1, 4], [np.inf, 5, 0]]
-SQUARE = ",c,01,b\nb,4,3,1\nc,0,NaN,5\n01,inf,0,2.5\n"
+COSTS = [[1.25, 2.5, np.inf], [3, 1, 4], [np.inf, 5, 2.5]]
+SQUARE = ",c,01,b\nb,4,3,1\nc,2.5,NaN,5\n01,inf,1.25,2.5\n"
 ROWS = "From,To,minutes\nb,c,4\n01,b,2.5\nb,01,3\nb,b,1\nc,b,5\n"
 
 
@@ -131,11 +154,11 @@ def test_matrices_from_data_frames():
             ROWS + "1,c,2\n",
             "row 7, column 'From': the id '1' may be '01'",
         ),
-        (ROWS + "b,c,7\n", "row 7, column 'To': this pair of zones is also in "),
-        (SQUARE.replace("NaN", ""), "row 3, column '01': the cell is empty; write inf"),
+        (ROWS + "b,c,7\n", "row 7, column 'minutes': this pair of zones is also in "),
+        (SQUARE.replace("NaN", ""), "the cell from zone c to zone 01 is empty"),
         (SQUARE.replace(",c,01", ",d,01"), "header row, column 2: no zone has the id 'd'"),
         (SQUARE.replace(",c,01,b", ",C,01,B"), "no zone has the id 'C', but one has 'c'"),
-        (SQUARE.replace("c,0,NaN,5\n", ""), "no row for zone 'c'"),
+        (SQUARE.replace("c,2.5,NaN,5\n", ""), "no row for zone 'c'"),
     ],
 )
 def test_matrix_faults_are_placed(saved, text, message):

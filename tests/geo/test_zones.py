@@ -95,8 +95,8 @@ def test_commands(tmp_path, capsys):
     zones, flows = tmp_path / "places.csv", tmp_path / "flows.csv"
     zones.write_text("code,x,y,posts,residents,area\n01,0,0,3,1,5\n02,6,8,1,3,5\n")
     flows.write_text("home,work,people\n01,02,1\n02,01,3\n")
-    assert printed(capsys, "commute", zones, "--jobs", "posts")["least mean commute"] == "5"
-    assert printed(capsys, "commute", zones, "--flows", flows)["excess"].startswith("5 (50.0%")
+    assert printed(capsys, "commute", zones, "--jobs", "posts")["least mean commute"] == "7.5"
+    assert printed(capsys, "commute", zones, "--flows", flows)["excess"].startswith("2.5 (25.0%")
     assert main(["commute", str(zones)]) == 2 and "--jobs" in capsys.readouterr().err
 
     printed(capsys, "solve", "--zones", zones, "--L", 1, "--out", tmp_path / "out")
@@ -108,7 +108,9 @@ def test_commands(tmp_path, capsys):
 @real
 def test_bristol(capsys):
     folder = DATA / "bristol"
-    said = printed(capsys, "commute", folder / "zones.csv", "--flows", folder / "od.csv")
+    command = "commute", folder / "zones.csv", "--flows", folder / "od.csv"
+    assert 5.4 < float(printed(capsys, *command)["observed mean commute"]) < 6
+    said = printed(capsys, *command, "--within", "zero", "--withheld", 0)
     assert said["least mean commute"] == "1.848566"
     assert round(float(said["observed mean commute"]), 4) == 4.6735
     city = geo.read_zones(folder / "zones.geojson").city()
@@ -118,8 +120,7 @@ def test_bristol(capsys):
 @real
 def test_belo_horizonte():
     zones = geo.read_zones(DATA / "belo_horizonte" / "zones.csv")
-    with pytest.warns(UserWarning, match="is zero"):
-        city = zones.city(np.load(DATA / "belo_horizonte" / "travel_time_min.npz")["minutes"])
+    city = zones.city(np.load(DATA / "belo_horizonte" / "travel_time_min.npz")["minutes"])
     assert (
         round(fo.commute(city, zones.jobs, zones.residents).cost / zones.jobs.sum(), 6) == 9.802159
     )

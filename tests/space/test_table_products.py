@@ -76,8 +76,9 @@ def test_the_checks_on_costs_reach_the_last_block(T):
     np.fill_diagonal(T, 0)
     T[-1, 3] = T[-2, 4] = 0
     T[-1, 5] = np.nan
-    with pytest.warns(UserWarning, match=r"site 155 to site 4 is zero \(2 such"):
-        assert fo.City.matrix(T, 1).costs[-1, 5] == np.inf
+    with pytest.raises(ValueError, match=r"site 155 to site 4 is zero \(2 such"):
+        fo.City.matrix(T, 1)
+    assert fo.City.matrix(T, 1, as_is=True).costs[-1, 5] == np.inf
     T[-1, 3] = -1
     with pytest.raises(ValueError, match="site 156 to site 3 is negative"):
         fo.City.matrix(T, 1)

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import warnings
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -151,7 +150,7 @@ def test_what_pivot_and_groupby_return_gives_the_independent_answers():
     rows = labelled(FLOWS).rename_axis(index="origin", columns="destination").stack()
     pivot = rows.rename("n").reset_index().pivot(index="origin", columns="destination", values="n")
     jobs, homes = rows.groupby("destination").sum(), rows.groupby("origin").sum()
-    city, straight = ZONES.city(land=1), np.hypot(*(XY[:, None] - XY).T)
+    city, straight = ZONES.city(land=1, within="zero"), np.hypot(*(XY[:, None] - XY).T)
 
     base = fo.fit(city, jobs, homes, flows=pivot)
     assert decay(base) == pytest.approx(cities.poisson_regression(straight, FLOWS)[0])
@@ -242,13 +241,12 @@ def test_columns_of_a_sorted_or_filtered_table_mean_what_they_did():
 
 @pytest.mark.parametrize("form", [np.ma.masked_array, list], ids=["array", "rows"])
 def test_a_masked_cost_is_a_missing_route(form):
-    closed = np.eye(K, dtype=bool)
+    closed = np.eye(K, k=1, dtype=bool)
     costs, expected = form(np.ma.masked_array(T, closed)), np.where(closed, np.inf, T)
-    for city in fo.City.matrix(costs, 1), ZONES.city(costs, 1):
+    for city in fo.City.matrix(costs, 1), ZONES.city(costs, 1, within="zero"):
         least = reference.least_commute(expected, JOBS, HOMES)
         assert fo.commute(city, JOBS, HOMES).cost == pytest.approx(least)
-    with warnings.catch_warnings(action="ignore"):  # about the diagonal
-        assert np.array_equal(scenario.change_costs(MODEL, costs).city.costs, expected)
+    assert np.array_equal(scenario.change_costs(MODEL, costs, as_is=True).city.costs, expected)
     with pytest.raises(ValueError, match="masked entries"):
         fo.fit(CITY, JOBS, HOMES, flows=form(np.ma.masked_array(FLOWS, closed)))
 

@@ -13,8 +13,6 @@ from fomodel.space import passes
 from fomodel.space.ordering import cost_order
 from fomodel.transport import multiscale
 
-pytestmark = pytest.mark.filterwarnings("ignore:the cost from")
-
 
 def travel_times(rng, count, kind):
     xy = rng.normal(size=(count, 2))
@@ -32,7 +30,7 @@ def test_commute_equals_pot(count, kind, monkeypatch):
     rng = np.random.default_rng(count)
     T = travel_times(rng, count, kind)
     jobs, housing = (v / v.sum() for v in rng.lognormal(size=(2, count)))
-    trips = fo.commute(fo.City.matrix(T, 1), jobs, housing)
+    trips = fo.commute(fo.City.matrix(T, 1, as_is=True), jobs, housing)
     assert trips.cost == pytest.approx(ot.emd2(housing, jobs, np.minimum(T, 1e4)), rel=1e-9)
     reference.assert_optimal_commute(trips, jobs, housing)
 
@@ -44,7 +42,7 @@ def test_any_table_survives_being_merged(seed):
     T = rng.integers(0, 5, (K, K)) / 4 if rng.integers(2) else rng.random((K, K))
     T[rng.random((K, K)) < rng.choice([0, 0.5, 0.8])] = np.inf
     T[0, 1] = 1
-    city = fo.City.matrix(T, 1)
+    city = fo.City.matrix(T, 1, as_is=True)
     jobs, housing = reference.random_market(rng, city)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(multiscale, "COARSEST", 4)
@@ -61,13 +59,13 @@ def test_a_long_chain_of_trips_is_preferred_to_a_missing_route():
     np.fill_diagonal(T, 0.01)
     T[np.arange(299), np.arange(1, 300)] = 1
     jobs, housing = np.append(0, np.ones(299)), np.append(np.ones(299), 0)
-    assert fo.commute(fo.City.matrix(T, 1), jobs, housing).cost == pytest.approx(299)
+    assert fo.commute(fo.City.matrix(T, 1, as_is=True), jobs, housing).cost == pytest.approx(299)
 
 
 def test_the_order_brings_neighbours_together():
     rng = np.random.default_rng(0)
     xy = rng.random((1000, 2))
     T = cdist(xy, xy) * rng.uniform(1, 1.2, (1000, 1000))
-    order = cost_order(fo.City.matrix(T, 1).space, np.arange(1000))
+    order = cost_order(fo.City.matrix(T, 1, as_is=True).space, np.arange(1000))
     assert sorted(order) == list(range(1000))
     assert T[order[::2], order[1::2]].mean() < T.mean() / 10

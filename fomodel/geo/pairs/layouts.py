@@ -1,7 +1,7 @@
-"""Telling how a table by pair of zones is laid out."""
+"""Telling how a table by pair of zones is laid out, and which way round it lies."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -11,20 +11,50 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
-from ...support.checks import Floats, Ints
-from ...support.labels import as_id, axis_of, counts_from_zero, is_labelled, places_of
+from ...space.city import MAX_MATRIX, check_size
+from ...support.checks import Floats, Ints, one_of
+from ...support.labels import (
+    HOMES,
+    WORKPLACES,
+    as_id,
+    axis_of,
+    counts_from_zero,
+    is_labelled,
+    places_of,
+    speaks_first_of_work,
+)
 from ...support.values import floats, shape_of, table_in_site_order
 from ..headings import DESTINATION, ORIGIN
 from ..tables.formats import open_table
 from ..tables.sheet import Sheet
 from ..tables.spelling import is_unnamed, key
-from .cells import Listing, Request
+from .request import Listing, Request
 from .rows import read_rows
 from .square import read_square
 
+TITLE = re.compile(r"(?i)journey|travel|trip|commut|time|minute")  # as in "Journey to work"
 
-def read_listing(source: Any, request: Request) -> Listing:
-    if issparse(source) and request.cells.add_up:
+
+def read_listing(source: Any, request: Request) -> tuple[Listing, bool]:
+    """The table with homes first, and whether its headings or the user said which end those are."""
+    check_size(len(request.matcher.ids), MAX_MATRIX)
+    listing, rows = _as_it_lies(source, request), request.rows
+    if rows is None and speaks_first_of_work(listing.side) and listing.side != listing.top:
+        if TITLE.search(listing.side) or WORKPLACES.search(listing.top):
+            raise ValueError(
+                f"the label {listing.side!r} leaves open what the rows of {listing.name} are; say "
+                'which, with rows="home" or rows="work"'
+            )
+        rows = "work"
+    if rows is not None:
+        one_of("rows", rows, ["home", "work"])
+    if rows == "work":
+        listing = listing._replace(values=listing.values.T.copy())
+    return listing, bool(rows or listing.by_rows or HOMES.search(listing.side))
+
+
+def _as_it_lies(source: Any, request: Request) -> Listing:
+    if issparse(source) and request.matcher.sums:
         source = source.toarray()
     if isinstance(source, pd.Series):  # as stack leaves it
         source = source.to_frame(source.name or "value")
@@ -35,15 +65,14 @@ def read_listing(source: Any, request: Request) -> Listing:
         return _read_array(source, request)
     if isinstance(source, pd.DataFrame) and _has_ids_as_index(source, request):
         source = source.rename_axis(index=source.index.name or "zone id", columns=None)
-    is_header = partial(_is_header, request=request)
-    with open_table(source, is_header, request.encoding, request.decimal) as table:
-        header = list(table.head.frame.columns)
-        named = request.origin or request.destination or _names_the_ends(header, request)
-        if named and not _names_every_zone(header[1:], request):
-            return read_rows(table, request)
-        if request.where:
-            raise ValueError(f"{table.head.name} is square, so it has no column to pick rows by")
-        return read_square(table, request)
+    table = open_table(source, partial(_is_header, request=request), request.form)
+    header = list(table.head.frame.columns)
+    named = request.origin or request.destination or _names_the_ends(header, request)
+    if named and not _names_every_zone(header[1:], request):
+        return read_rows(table, request)
+    if request.where:
+        raise ValueError(f"{table.head.name} is square, so it has no column to pick rows by")
+    return read_square(table, request)
 
 
 def is_array(source: Any) -> bool:
@@ -68,7 +97,7 @@ def _is_plain_square(source: Any, request: Request) -> bool:
 
 
 def _sites(headings: Sequence[Any], request: Request) -> Ints:
-    return replace(request.matcher).match(list(dict.fromkeys(map(as_id, headings))))
+    return request.matcher.match(list(dict.fromkeys(map(as_id, headings)))).sites
 
 
 def _names_every_zone(headings: Sequence[Any], request: Request) -> bool:
@@ -85,13 +114,11 @@ def _names_the_ends(header: Sequence[Any], request: Request) -> bool:
     return all(keys & set(map(key, [given] if given else usual)) for usual, given in ends)
 
 
-def _is_header(row: list[Any], request: Request) -> bool:
-    if _names_the_ends(row, request):
+def _is_header(row: list[str], request: Request) -> bool:
+    top, K = list(filter(None, row[1:])), len(request.matcher.ids)
+    if _names_the_ends(row[:3] if top == row[2:3] else row, request):
         return True
-    K = len(request.matcher.ids)
-    if request.partial:
-        return len(row) > 1 and bool((_sites(row[1:], request) >= 0).all())
-    return len(row) >= K and 2 * (_sites(row[1:], request) >= 0).sum() >= K
+    return len(top) >= max(K - 1, 1) and 2 * (_sites(top, request) >= 0).sum() >= K
 
 
 def _has_ids_as_index(frame: pd.DataFrame, request: Request) -> bool:
@@ -108,11 +135,11 @@ def _read_array(source: Any, request: Request) -> Listing:
     if (shape := shape_of(name, source)) != (K, K):
         raise ValueError(f"{name} has shape {shape}, but there are {K} zones")
     rows, columns = (axis_of(name, source, k) for k in (0, 1))
-    matrix = floats(name, source, masked=request.cells.masked)
+    matrix = floats(name, source, masked=None if request.matcher.sums else np.nan, copy=False)
     matrix = table_in_site_order(matrix, rows, columns, request.matcher.ids)
     sheet = Sheet(name, pd.DataFrame(matrix, copy=False))
-    values = request.cells.read(sheet, list(sheet.frame.columns), by_rows=False)
-    return Listing(name, values, side=rows.title)
+    values = request.cells(sheet, list(sheet.frame.columns), False)
+    return Listing(name, np.ascontiguousarray(values), False, rows.title, columns.title)
 
 
 def _load_array(path: Path) -> Floats:

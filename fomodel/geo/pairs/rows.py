@@ -1,137 +1,129 @@
 """A table with a row for each pair of zones: its origin, its destination and a value."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...support.checks import Floats, Ints
-from ...support.labels import as_id
-from ..headings import DESTINATION, ORIGIN
-from ..ids import FINER, TOTAL
+from ...support.checks import ROUNDING, Floats, Ints, Mask
+from ..headings import DESTINATION, KINDS, ORIGIN
+from ..ids import is_total
 from ..tables.formats import Table
-from ..tables.sheet import Sheet, note
+from ..tables.sheet import Sheet, clean, note
 from ..tables.spelling import is_unnamed
-from .cells import Listing, Request
+from .request import Listing, Request
+from .square import NEAR_SUM
 
-EXAMPLES = 6  # of a column's values, in a message
+CATEGORIES = 40  # a column with more values in its first rows does not sort pairs into kinds
 
 
 def read_rows(table: Table, request: Request) -> Listing:
-    reader = RowReader(table.head, request)
-    for part in table.parts(reader.text_columns, ["", *request.cells.missing]):
-        reader.add(part)
-    reader.report()
-    K = len(request.matcher.ids)
-    return Listing(reader.name, reader.values.reshape(K, K), True, heading=str(reader.value))
+    """The pair (i, j) is entry K i + j of the values."""
+    head, matcher, K = table.head, request.matcher, len(request.matcher.ids)
+    ends, picks = _ends(head, request), (request.where or {}).items()
+    where = {head.find("rows to pick", [], name): clean(value) for name, value in picks}
+    spare = [column for column in head.frame if column not in (*ends, *where)]
+    value = _value_column(head, request, spare)
+    others = [c for c in spare if c != value and head.frame[[c]].nunique().max() <= CATEGORIES]
 
+    parts, amounts = [], []
+    for part in table.parts([*ends, *where, *others], ["", *request.missing]):
+        for column, wanted in where.items():
+            part.keep(column, wanted.__eq__)
+        part.keep(ends[0], lambda name: name in matcher.site_of or not is_total(name))
+        amounts.append(request.cells(part, [value], True)[:, 0])
+        parts.append(replace(part, frame=part.frame[[*ends, *others]]))
+    (homes, merged), (workplaces, also_merged) = (matcher.column(parts, end) for end in ends)
 
-class RowReader:
-    """Takes the rows a part at a time. The pair (i, j) is entry K i + j of `values` and `seen`."""
-
-    def __init__(self, head: Sheet, request: Request) -> None:
-        self.name, self.cells, self.K = head.name, request.cells, len(request.matcher.ids)
-        self.origin, self.destination = _ends(head, request)
-        picks = (request.where or {}).items()
-        self.where = {head.find("rows to pick", [], name): as_id(value) for name, value in picks}
-        self.text_columns = [self.origin, self.destination, *self.where]
-        spare = [column for column in head.frame if column not in self.text_columns]
-        self.value = _value_column(head, request, spare)
-        self.others = [c for c in spare if c != self.value and not is_unnamed(c)]
-        self.homes = replace(request.matcher, sums=self.cells.add_up)
-        self.workplaces = replace(self.homes)
-
-        self.values = np.full(self.K**2, self.cells.unlisted)
-        self.seen = np.zeros(self.K**2, bool)
-        self.rows = self.picked = self.used = self.pairs = 0
-        self.outside = 0.0  # the values of the rows with an end outside the zones
-        self.hint = ""  # on how to tell repeated pairs apart
-
-    def add(self, part: Sheet) -> None:
-        self.rows += len(part.frame)
-        part = self._picked(part)
-        self.picked += len(part.frame)
-        part, pairs, values = self._inside(part)
-        self.used += len(pairs)
-        self._look_for_repeats(part, pairs, values)
-        self.cells.store(self.values, pairs, values)
-
-    def _picked(self, part: Sheet) -> Sheet:
-        for column, wanted in self.where.items():
-            codes, names = part.codes(column)
-            part.frame = part.frame[np.array([name == wanted for name in names], bool)[codes]]
-        return part
-
-    def _inside(self, part: Sheet) -> tuple[Sheet, Ints, Floats]:
-        """The rows that have both ends in the zones, with their pairs and values."""
-        i = self.homes.column(part, self.origin)
-        if (totals := i == TOTAL).any():  # their other cells may be anything
-            part.frame, i = part.frame[~totals], i[~totals]
-        j = self.workplaces.column(part, self.destination)
-        values = self.cells.read(part, [self.value], by_rows=True)[:, 0]
-        pairs = i * np.intp(self.K) + j
-        if min(i.min(initial=0), j.min(initial=0)) < 0:
-            inside = (i >= 0) & (j >= 0)
-            self.outside += values[~inside].sum()
-            part.frame, pairs, values = part.frame[inside], pairs[inside], values[inside]
-        return part, pairs, values
-
-    def _look_for_repeats(self, part: Sheet, pairs: Ints, values: Floats) -> None:
-        """Refuse a pair that comes twice, unless its values add up, or agree."""
-        earlier, before = self.seen[pairs], self.pairs
-        self.seen[pairs] = True
-        self.pairs = int(np.count_nonzero(self.seen))
-        if self.pairs - before == len(pairs) or self.homes.finer:
-            return
-        self.hint = self.hint or self._what_differs(part, pairs)
-        if self.cells.add_up:
-            return
-        _, firsts, pair = np.unique(pairs, return_index=True, return_inverse=True)
-        expected = np.where(earlier, self.values[pairs], values[firsts[pair]])
-        if (differs := ~np.isclose(values, expected, rtol=0, atol=0, equal_nan=True)).any():
-            k = int(differs.argmax())
-            place = "an earlier row" if earlier[k] else f"row {part.frame.index[firsts[pair[k]]]}"
-            problem = f"this pair of zones is also in {place}, at another cost; keep one{self.hint}"
-            part.fail(k, self.destination, problem)
-
-    def _what_differs(self, part: Sheet, pairs: Ints) -> str:
-        """The end of a message, naming any column that tells repeated pairs apart."""
-        repeated = pd.Index(pairs).duplicated(keep=False)
-        pairs, cells = pairs[repeated], part.frame.loc[repeated, self.others].astype(str)
-        left = {c: pd.MultiIndex.from_arrays([pairs, cells[c]]).duplicated().sum() for c in cells}
-        useful = [column for column in left if left[column] < len(pairs) - len(np.unique(pairs))]
-        if not useful:
-            return ""
-        best = min(useful, key=lambda column: (left[column], cells[column].nunique()))
-        values = ", ".join(cells[best].unique()[:EXAMPLES])
-        return (
-            f"; the column {best!r} tells them apart ({values}), so "
-            f'pick one with {self.cells.where_flag} "{best}=VALUE"'
-        )
-
-    def report(self) -> None:
-        """Say what was left out or added up."""
-        if not self.used:
-            cause = (
-                "has an end outside the zones" if self.picked else f"fails the test {self.where}"
+    pairs, seen, lost = [], np.zeros(K * K, bool), np.zeros(2)
+    for k, part in enumerate(parts):
+        i, j = homes(part), workplaces(part)
+        part.frame = part.frame[others]
+        if not (inside := (i >= 0) & (j >= 0)).all():
+            lost += np.count_nonzero(~inside), amounts[k][~inside].sum()
+            part.frame, i, j, amounts[k] = (
+                part.frame[inside],
+                i[inside],
+                j[inside],
+                amounts[k][inside],
             )
-            raise ValueError(f"every row of {self.name} {cause}")
-        notes = []
-        if unpicked := self.rows - self.picked:
-            notes.append(f"{unpicked:,} of {self.rows:,} rows were not picked, and are left out")
-        if unused := self.picked - self.used:
-            people = f" and {self.outside:,.9g} commuters" if self.cells.add_up else ""
-            notes.append(
-                f"{unused:,} rows{people} are left out, because they are totals, or have an end "
-                "outside the zones"
+        pairs.append(K * i + j)
+        seen[pairs[-1]] = True
+    if not seen.any():
+        cause = "has an end outside the zones" if lost[0] else f"fails the test {where}"
+        raise ValueError(f"every row of {head.name} {cause}")
+    if lost[0]:
+        people = f" and {lost[1]:,.9g} commuters" * matcher.sums
+        note(f"{head.name}: {lost[0]:,.0f} rows{people} lie outside the zones, and are left out")
+    if sum(map(len, pairs)) > np.count_nonzero(seen):
+        rows = replace(head, frame=pd.concat([part.frame for part in parts]).astype(str))
+        every = np.concatenate(pairs), np.concatenate(amounts)
+        if not matcher.sums:
+            _require_one_cost(rows, *every, value)
+        elif not (merged or also_merged):
+            used = _rows_to_add(rows, *every, request.form.as_is)
+            pairs, amounts = [every[0][used]], [every[1][used]]
+
+    values = np.zeros(K * K)  # whose memory is taken only as the parts give theirs up
+    while pairs:
+        (np.add.at if matcher.sums else np.put)(values, pairs.pop(), amounts.pop())
+    values[~seen] = request.unlisted
+    return Listing(head.name, values.reshape(K, K), True, top=str(value))
+
+
+def _telling(rows: Sheet, pairs: Ints) -> list[Any]:
+    """The columns that tell repeated pairs apart, from the one with the fewest values."""
+    cells, distinct = rows.frame, len(np.unique(pairs))
+    useful = [c for c in cells if pd.MultiIndex.from_arrays([pairs, cells[c]]).nunique() > distinct]
+    return sorted(useful, key=lambda column: cells[column].nunique())
+
+
+def _hint(rows: Sheet, telling: list[Any]) -> str:
+    if not telling:
+        return ""
+    column, values = telling[0], list(map(clean, rows.frame[telling[0]].unique()))
+    return (
+        f"; the column {column!r} tells them apart ({', '.join(values)}), so pick one, as with "
+        f'where={{"{column}": "{values[0]}"}}'
+    )
+
+
+def _require_one_cost(rows: Sheet, pairs: Ints, costs: Floats, column: Any) -> None:
+    _, firsts, pair = np.unique(pairs, return_index=True, return_inverse=True)
+    if (differs := ~np.isclose(costs, costs[firsts[pair]], 0, 0, equal_nan=True)).any():
+        earlier = rows.frame.index[firsts[pair[differs.argmax()]]]
+        problem = f"this pair of zones is also in row {earlier}, at another cost; keep one"
+        rows.fail(differs.argmax(), column, problem + _hint(rows, _telling(rows, pairs)))
+
+
+def _rows_to_add(rows: Sheet, pairs: Ints, flows: Floats, as_is: bool) -> Mask:
+    """Where a pair has a row for each kind of commuter and one for all, that one is used."""
+    doubtful = False
+    for column in _telling(rows, pairs):
+        sums = pd.Series(flows).groupby(rows.frame[column].to_numpy()).sum()
+        largest = (rows.frame[column] == sums.idxmax()).to_numpy()
+        excess = np.abs(np.bincount(pairs, np.where(largest, flows, -flows))).sum()
+        labelled = is_total(sums.idxmax()) or re.match(r"(?i)\s*(all|total)\b", sums.idxmax())
+        adds_up = len(sums) > 2 and excess <= NEAR_SUM * sums.max()
+        doubtful |= adds_up  # or it may be a mode that half of the people use
+        if labelled or (adds_up and excess <= ROUNDING * sums.max()):
+            note(f"{rows.name}: the rows whose {column!r} is {sums.idxmax()!r} hold the totals")
+            rest = replace(rows, frame=rows.frame[largest])
+            largest = largest.copy()
+            largest[largest] = _rows_to_add(rest, pairs[largest], flows[largest], as_is)
+            return largest
+    if repeats := len(pairs) - len(np.unique(pairs)):
+        kinds = [column for column in rows.frame if KINDS.search(str(column)) and not doubtful]
+        said = f"{rows.name}: {repeats:,} rows repeat a pair of zones"
+        if not as_is and rows.frame[kinds].assign(_pair=pairs).duplicated().any():
+            hint = _hint(rows, [c for c in _telling(rows, pairs) if c not in kinds])
+            raise ValueError(
+                f"{said}{hint}; if they count different people, say so with as_is=True"
             )
-        if self.homes.finer or self.workplaces.finer:
-            notes.append(FINER)
-        elif self.cells.add_up and (repeats := self.used - self.pairs):
-            notes.append(f"{repeats:,} rows repeat a pair of zones, and are added up{self.hint}")
-        for text in notes:
-            note(f"{self.name}: {text}")
+        note(f"{said}, and are added up")
+    return np.ones(len(pairs), bool)
 
 
 def _ends(head: Sheet, request: Request) -> tuple[Any, Any]:
@@ -141,16 +133,16 @@ def _ends(head: Sheet, request: Request) -> tuple[Any, Any]:
     if origin is None and destination is None and all(map(is_unnamed, first_two)):
         return first_two[0], first_two[1]
     return (
-        origin or head.lacks("for the origin (--origin)"),
-        destination or head.lacks("for the destination (--destination)"),
+        origin or head.lacks("for the origin", "origin="),
+        destination or head.lacks("for the destination", "destination="),
     )
 
 
 def _value_column(head: Sheet, request: Request, spare: list[Any]) -> Any:
     """The one that is named, or has a usual name, or is the only one left."""
-    if (column := head.find("value", request.cells.headings, request.value)) is not None:
+    if (column := head.find(request.noun, request.headings, request.value)) is not None:
         return column
     named = [column for column in spare if not is_unnamed(column)]
     if len(named) != 1:
-        head.lacks(f"for the {request.cells.noun} (--{request.cells.noun})")
+        head.lacks(f"for the {request.noun}", f"{request.noun}=")
     return named[0]

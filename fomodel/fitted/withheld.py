@@ -1,0 +1,151 @@
+"""Filling in the small flows that a census withholds to protect privacy.
+
+Each pair that is not listed gets its expected flow, given that this lies below the threshold. The
+gravity model is fitted again, and the two steps are repeated. That is the EM algorithm for a
+censored Poisson regression. Derived in book/fitting.ipynb, under "Withheld flows".
+"""
+
+from math import exp, lgamma, log
+
+import numpy as np
+
+from ..logit.commuters import Commuters
+from ..space.city import City
+from ..support.checks import Floats, NotConverged
+from .gravity import Gravity, commuters_in, mean_cost
+
+CROWDED = 0.08  # of the listed pairs; a threshold leaves at least this many just above it
+FEW = 3  # pairs; fewer are no crowd, even in a small table
+SPREAD = 0.08  # of those; at least as many more lie a little further up
+THINNING = 0.85  # of those; and no more than this
+SMALL_TABLE = 200  # pairs; among fewer, the thinning may not show
+EXCEPTIONS = 0.01  # of the listed pairs; so many may lie far below a threshold
+
+PRIOR = 10  # pairs; with fewer just above the threshold, their number says little
+MOST_HIDDEN = 0.3  # of the commuters; with more, the decay is typically off by over a tenth
+SETTLED = 1e-6  # the rounds end when they move the totals and the mean by less than this share
+ROUNDS = 500
+LARGEST_COUNT = 100  # in a threshold; a finer unit would hardly change the expectation
+NEVER = 1e-9  # a chance that can be neglected
+HOPELESS = 400  # by which a mean may pass the threshold, before the chance of less underflows
+
+
+def threshold_of(flows: Floats) -> float:
+    """The least flow that this table seems to list, or zero if it seems to list them all."""
+    listed = flows > 0
+    between = listed & ~np.eye(len(flows), dtype=bool)  # trips within zones may be given in full
+    found = _crowded_edge(flows[listed]) or _crowded_edge(flows[between])
+    gaps = listed.any(axis=1).sum() * listed.any(axis=0).sum() - listed.sum()
+    return found or (_abrupt_edge(flows[between]) if gaps > FEW else 0.0)
+
+
+def _crowded_edge(amounts: Floats) -> float:
+    """The least of these flows, if they crowd against it and thin out smoothly above it.
+
+    A sample's least flow is not like that. With equal weights the next flow is twice as large, and
+    with unequal ones the flows grow more common above the least.
+    """
+    if len(amounts) < FEW:
+        return 0.0
+    least = np.quantile(amounts, EXCEPTIONS, method="higher")
+    if amounts.max(where=amounts < least, initial=0) > least / 2:  # those below are no exceptions
+        least = amounts.min()
+    crowd, further = np.histogram(amounts / least, [1, 1.499, 1.999])[0]
+    crowded = crowd >= max(FEW, CROWDED * len(amounts))
+    thinning = SPREAD * crowd <= further <= THINNING * crowd + np.sqrt(crowd)  # the last for chance
+    return float(least) if crowded and thinning else 0.0
+
+
+def _abrupt_edge(amounts: Floats) -> float:
+    """The least of a few counts, if several lie under twice that, as several would under it too."""
+    if not 0 < len(amounts) < SMALL_TABLE or not np.array_equal(amounts, amounts.round()):
+        return 0.0
+    counts, least = amounts.astype(int), amounts.min()
+    close = np.unique(counts[counts < 2 * least])
+    return float(least) if len(close) >= FEW and np.gcd.reduce(counts) == 1 else 0.0
+
+
+def expected_below(mean: Floats, k: int) -> Floats:
+    """The expectation of a Poisson count with this mean, given that it is less than k."""
+    from scipy.special import pdtr  # slow to import
+
+    expected = mean.copy()
+    felt = mean > _slight(k)
+    m = np.minimum(mean[felt], k + HOPELESS)
+    expected[felt] = m * pdtr(k - 2, m) / pdtr(k - 1, m)
+    return expected
+
+
+def _slight(k: int) -> float:
+    """A mean m so small that the count k - 1, of chance below m^(k-1) / (k-1)!, never comes."""
+    return exp((log(NEVER) + lgamma(k)) / (k - 1))
+
+
+def fill(city: City, listed: Floats, threshold: float) -> Floats:
+    """The flows, with the unlisted pairs filled in. It is the same array if there are none."""
+    unit, weighted = _one_commuter(listed, threshold)
+    k = int(np.ceil(threshold / unit - SETTLED))
+    unlisted = (listed == 0) & np.outer(listed.any(axis=1), listed.any(axis=0))
+    if city.costs is not None:
+        unlisted &= city.costs < np.inf
+    if k < 2 or not unlisted.any():
+        return listed
+    just_above = listed.sum(where=(listed >= threshold) & (listed < 2 * threshold)) / unit
+    flows, people = listed.copy(), listed.sum()
+
+    def expect(homes: slice, fitted: Floats, _: Floats) -> None:
+        gaps = unlisted[homes]
+        flows[homes][gaps] = unit * expected_below(fitted[gaps] / unit, k)
+
+    def realism(commuters: Commuters) -> float:
+        """The commuters on pairs just above the threshold, over those whom the model puts there.
+
+        Real flows vary more than Poisson counts do, so the model overstates the small ones.
+        """
+        modelled = sum(commuters.each_block(lambda _, n, __: _from_k_to_twice(n / unit, k)))
+        return min(1, (just_above + PRIOR * k) / (modelled + PRIOR * k))
+
+    gravity, mean, decay = Gravity.of(city, flows), mean_cost(city, flows), None
+    for _ in range(ROUNDS):
+        decay = gravity.decay_for(mean, near=decay)
+        commuters = commuters_in(gravity.at(decay))
+        commuters.each_block(expect)
+        if weighted:  # a survey's flows vary so much that the filling itself must be cut down
+            np.multiply(flows, realism(commuters), out=flows, where=unlisted)
+        before = np.array([gravity.jobs.sum(), mean])
+        gravity, mean = gravity.for_totals_of(flows), mean_cost(city, flows)
+        settled = np.allclose(before, [gravity.jobs.sum(), mean], rtol=SETTLED, atol=0)
+        hidden = gravity.jobs.sum() - people
+        if settled or hidden > 2 * people:
+            hidden *= realism(commuters) if hidden > MOST_HIDDEN * people else 1
+            if not settled or hidden > MOST_HIDDEN * (hidden + people):
+                raise _too_many(threshold)
+            return flows
+    raise NotConverged("the withheld flows did not settle; if none are withheld, say withheld=0")
+
+
+def _from_k_to_twice(mean: Floats, k: int) -> float:
+    """The expected sum of those Poisson counts with these means that lie from k to 2 k - 1."""
+    from scipy.special import pdtr  # slow to import
+
+    m = mean[mean > _slight(k)]
+    return float(m @ (pdtr(2 * k - 2, m) - pdtr(k - 2, m)))
+
+
+def _one_commuter(flows: Floats, threshold: float) -> tuple[float, bool]:
+    """What one commuter counts for, and whether the flows are rather a survey's unequal weights."""
+    amounts = np.unique(flows[flows > 0])
+    finest = threshold / LARGEST_COUNT
+    if np.array_equal(amounts, amounts.round()):
+        return 1.0, False
+    step = np.diff(amounts, prepend=0).min()
+    return max(step, finest), step < finest / 2
+
+
+def _too_many(threshold: float) -> ValueError:
+    return ValueError(
+        f"flows of fewer than {threshold:,.6g} commuters seem to be withheld, and to hold over "
+        f"{MOST_HIDDEN:.0%} of the people, which is too many to fill in; use a table for larger "
+        "zones, or leave the flows out and give the zones' jobs and residents, with a published "
+        "mean_commute= for a fit; if nothing is withheld, say so with withheld=0"
+    )

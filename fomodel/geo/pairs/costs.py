@@ -1,0 +1,110 @@
+"""A table of travel costs: all of them, or only those that change."""
+
+from typing import Any
+
+import numpy as np
+
+from ...space.city import City
+from ...space.cost_checks import first_pair
+from ...space.gaps import close_routes, lists_pairs_once, stand_in
+from ...space.within import gives_lengths, half_to_nearest
+from ...support.checks import Floats, Mask
+from ..headings import COSTS
+from ..ids import Matcher
+from ..tables.formats import Form
+from ..tables.sheet import Sheet, note
+from ..tables.spelling import INFINITE, MISSING
+from .layouts import read_listing
+from .request import Listing, Request, stand_ins
+
+BLANK = -np.inf  # an empty cell, until it is known what that means
+
+
+def read_costs(
+    source: Any,
+    matcher: Matcher,
+    form: Form,
+    no_route: Any = None,
+    both_ways: bool = False,
+    keep: Floats | None = None,
+    within: str | None = None,
+    old: City | None = None,
+    **layout: Any,
+) -> Listing:
+    """See `Zones.read_costs`. The table may be meant to replace the costs of an `old` city."""
+    words, numbers = stand_ins(no_route)
+    meaning = (
+        dict.fromkeys(MISSING, np.nan) | {"": BLANK} | dict.fromkeys([*INFINITE, *words], np.inf)
+    )
+
+    def cells(sheet: Sheet, columns: list[Any], by_rows: bool) -> Floats:
+        """NaN where no cost is given. Routers write NA for no route, or in rows, leave a blank."""
+        remedy = 'correct it, or if it stands for no route, say so with no_route="{}"'
+        values = sheet.numbers(columns, "measure", meaning.get, remedy)
+        gap, blank = np.isnan(values), values == BLANK
+        if by_rows and sheet.workbook and not form.as_is:
+            cause = "the cell is empty, or is a formula with no saved value"
+            sheet.refuse(blank, columns, f"{cause}; {remedy.format('')}")
+        if by_rows or (sheet.workbook and keep is not None):
+            gap |= blank
+        values[blank] = np.nan
+        if keep is None or {"", *MISSING} & set(words):  # a stored table has NaN for all of those
+            values[gap] = np.inf
+        elif not form.as_is:
+            problem = (
+                f"the cost is missing{', or is a formula with no saved value' * sheet.workbook}; "
+                'to close such routes, say so with no_route="NA", or to keep '
+                "their old costs, with as_is=True"
+            )
+            sheet.refuse(gap, columns, problem)
+        return values
+
+    missing = ["NaN", "nan", "NA", *words]
+    request = Request(
+        matcher, form, "cost", COSTS, cells, missing, np.nan, keep is not None, **layout
+    )
+    listing = read_listing(source, request)[0]
+    name, T = listing.name, listing.values
+
+    def first(where: Mask) -> str:
+        return first_pair(where, lambda site: f"zone {matcher.ids[site]}")
+
+    for number in numbers:
+        close_routes(T, number)
+    if not form.as_is and (number := stand_in(T)):
+        note(f"{name}: the costs of {number:.12g} are far above the rest, and are read as no route")
+        close_routes(T, number)
+    if (least := np.fmin.reduce(T, axis=None)) < 0:
+        raise ValueError(
+            f"{name}: the cost {first(T == least)} is negative; correct it, or if it stands for no "
+            f"route, say so with no_route={least:g}"
+        )
+    if not (both_ways or form.as_is) and (both_ways := lists_pairs_once(name, T, keep)):
+        note(f"{name} lists each pair of zones once, so its costs are taken to hold both ways")
+    if both_ways:
+        np.copyto(T, T.T.copy(), where=~(T < np.inf) & ~np.isnan(T.T))
+    if keep is not None:
+        if not gives_lengths(T.diagonal()) and not np.isinf(T.diagonal()).any():
+            np.fill_diagonal(T, np.nan)
+        np.copyto(T, np.fmin(keep, np.inf), where=np.isnan(T))
+        return listing
+
+    own = T.diagonal().copy()  # if no trip within a zone is given, the city sets them later
+    if np.isnan(own).any() and gives_lengths(own) and within != "zero":
+        usual = old.distance(*np.diag_indices(len(T))) if old else half_to_nearest(T)
+        own = np.where(np.isnan(own), usual, own)
+    np.fill_diagonal(T, np.where(np.isnan(own), 0, own))
+    if (unlisted := np.isnan(T)).any():
+        if not listing.by_rows:
+            raise ValueError(
+                f"{name}: the cell {first(unlisted)} is empty, or is a formula with no saved "
+                'value; correct it, or if it stands for no route, say so with no_route=""'
+            )
+        if old and not form.as_is and np.isfinite(old.distance(*np.nonzero(unlisted))).any():
+            raise ValueError(
+                f"{name} has no row for some pairs that had a route; if it lists only the pairs "
+                "that change, read it with keep=, and if those routes close, say so with as_is=True"
+            )
+        note(f"{name}: {unlisted.sum():,} of {T.size:,} pairs have no row, and so no route")
+        T[unlisted] = np.inf
+    return listing

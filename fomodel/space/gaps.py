@@ -1,0 +1,60 @@
+"""How a table of costs may leave routes out: by a huge stand-in, or by listing each pair once.
+
+In these tables, NaN is a pair that is not listed, and inf is one with no route.
+"""
+
+import re
+
+import numpy as np
+
+from ..support.checks import Floats
+from .cost_change import relative_change
+
+SINGLE_PRECISION = 1e-7  # a stand-in may have been stored as a float32
+# The largest cost stands for no route if it has this form, and is so many times the next largest.
+STAND_INS = (r"9{3,}(\.9*)?", 1.1), (r"10{3,}|32767|65535|2147483647", 2), (r".*", 20)
+
+
+def close_routes(T: Floats, number: float) -> None:
+    """Make this cost no route. Within a site, a zero is a cost all the same."""
+    margin, within = SINGLE_PRECISION * abs(number), T.diagonal().copy()
+    T[(T >= number - margin) & (T <= number + margin)] = np.inf
+    if number == 0:
+        np.fill_diagonal(T, within)
+
+
+def stand_in(T: Floats) -> float:
+    """The largest cost, if it can only stand for no route; otherwise zero."""
+    most = float(T.max(where=T < np.inf, initial=0))
+    spellings = f"{most:.7g}", f"{most:.12g}"
+    gap = next(gap for form, gap in STAND_INS if any(re.fullmatch(form, s) for s in spellings))
+    if any(((row >= most / gap) & (row < most)).any() for row in T):  # usually seen in the first
+        return 0.0
+    return most if T.max(where=(T < most) & ~np.eye(len(T), dtype=bool), initial=0) else 0.0
+
+
+def lists_pairs_once(name: str, T: Floats, old: Floats | None) -> bool:
+    """Whether each route is given one way only. A table that leaves that in doubt is refused.
+
+    With `old`, the table lists only changes to those costs, and a change may well be one way.
+    """
+    given = T < np.inf if old is None else ~np.isnan(T)
+    np.fill_diagonal(given, False)
+    if (count := np.count_nonzero(given)) in (0, T.size - len(T)):
+        return False
+    one_way = given & ~given.T
+    if old is not None:
+        there, back = np.fmin(old[one_way], np.inf), np.fmin(old.T[one_way], np.inf)
+        symmetric = not relative_change(there, back).any()
+        doubtful = len(there) == count and symmetric and relative_change(there, T[one_way]).any()
+    elif np.count_nonzero(one_way) == count:
+        return True
+    else:  # a table from some zones to all the others is not in doubt
+        both = np.ix_(*[given.any(axis=0) & given.any(axis=1)] * 2)
+        doubtful = 2 * np.count_nonzero(one_way[both]) > np.count_nonzero(given[both])
+    if doubtful:
+        raise ValueError(
+            f"{name} gives {np.count_nonzero(one_way):,} pairs of zones a cost one way only; if it "
+            "holds both ways, say so with both_ways=True, and if not, with as_is=True"
+        )
+    return False
