@@ -15,12 +15,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["whole", "in parts"])
+@pytest.fixture(params=["whole", "head and rest", "in parts"])
 def either_way(request, monkeypatch):
-    """Read each file once as a small one is read, and once as a large one is."""
-    if request.param == "in parts":
-        for name, value in {"TOP": 4, "HEAD": 0, "PART": 0, "FEWEST_ROWS": 4}.items():
+    """Read each file as a small one is read, as a larger one is, and as a huge one is."""
+    if request.param != "whole":
+        for name, value in {
+            "HEAD": 12,
+            "PART": 0,
+            "FEWEST_ROWS": 4,
+            "LARGE": 0 if request.param == "in parts" else 1e9,
+        }.items():
             monkeypatch.setattr(f"fomodel.geo.tables.formats.{name}", value)
+    if request.param == "in parts":
+        monkeypatch.setattr("fomodel.geo.pairs.rows.HELD", 10)
 
 
 @pytest.fixture

@@ -161,6 +161,7 @@ def treatment(options: argparse.Namespace) -> dict[str, Any]:
 def read_places(options: argparse.Namespace, length: str, land: Any, skip: bool = False) -> Places:
     """`length` is that of a trip within a zone, unless the user or a table gives another."""
     from .. import geo
+    from ..geo.cities import city_of
 
     given = {
         name for name, value in vars(options).items() if value is not None and value is not False
@@ -199,7 +200,7 @@ def read_places(options: argparse.Namespace, length: str, land: Any, skip: bool 
     used_by = zones if flows is None else replace(zones, jobs=flows.sum(0), residents=flows.sum(1))
     with about(options, "costs"):
         within, as_is = [length, "skip"][: 1 + skip], form_of(options, "costs").as_is
-        city = used_by.city(travel, land, within=within, as_is=bool(as_is))
+        city = city_of(used_by, travel, land, within, as_is, copy=False)
     if options.costs and (missing := np.isinf(travel) & ~np.eye(len(travel), dtype=bool)).any():
         rows["no route"] = f"{missing.sum():,} of {missing.size:,} pairs"
         if one_way := np.count_nonzero(missing & ~missing.T):

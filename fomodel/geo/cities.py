@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 NARROWEST, WIDEST = 1 / 30, 4  # a zone's radius, over half the distance to the nearest other
 
 
-def city_of(zones: "Zones", travel: Any, land: ArrayLike | None, within: Any, as_is: bool) -> City:
-    """See `Zones.city`."""
+def city_of(
+    zones: "Zones", travel: Any, land: ArrayLike | None, within: Any, as_is: bool, copy: bool = True
+) -> City:
+    """See `Zones.city`. Without `copy`, the city takes a table of costs over."""
     land = zones.land if land is None else land
     if land is None:
         raise ValueError("these zones have no land; name a column for it, with land=")
@@ -37,7 +39,7 @@ def city_of(zones: "Zones", travel: Any, land: ArrayLike | None, within: Any, as
             return city.with_trips_within() if length == "nearest" else city
         T, as_is = _distances(zones, travel), True
     else:
-        T = _from_table(zones, travel, length, as_is)
+        T = _from_table(zones, travel, length, as_is, copy)
     if people == "skip":
         np.fill_diagonal(T, np.inf)
     elif length == "area":
@@ -55,7 +57,7 @@ def _distances(zones: "Zones", travel: str) -> Floats:
     return over_land(zones.polygons("travel over land"), zones.xy, zones.cell_size)
 
 
-def _from_table(zones: "Zones", costs: Any, length: str | None, as_is: bool) -> Floats:
+def _from_table(zones: "Zones", costs: Any, length: str | None, as_is: bool, copy: bool) -> Floats:
     if length == "area":
         raise ValueError(
             'within="area" gives lengths, and a table of costs has a unit of its own; put the '
@@ -64,7 +66,7 @@ def _from_table(zones: "Zones", costs: Any, length: str | None, as_is: bool) -> 
     check_size(len(zones), MAX_MATRIX)
     if isinstance(costs, pd.DataFrame):
         costs = zones.read_costs(costs, within=length, as_is=as_is)
-    T = per_pair("costs", costs, len(zones), zones.names, masked=np.inf)
+    T = per_pair("costs", costs, len(zones), zones.names, masked=np.inf, copy=copy)
     if not as_is and zones.jobs is not None and zones.residents is not None:
         # A zero that stands for no route is harmless on a pair that nobody could use.
         idle = free_trips(T)

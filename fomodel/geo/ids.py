@@ -6,7 +6,7 @@ spreadsheet took from it. Counts may also have finer ids, which begin with their
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -108,9 +108,10 @@ class Matcher:
                 sites[k] = TOTAL
         return Match(sites, prefix, finer)
 
-    def column(self, parts: list[Sheet], column: Any) -> tuple[Callable[[Sheet], Ints], bool]:
-        """What gives the site of each row of a part, and whether some zone has several ids."""
-        names = list(dict.fromkeys(name for part in parts for name in part.codes(column)[1]))
+    def column(
+        self, names: list[str], parts: Iterable[Sheet], column: Any
+    ) -> tuple[Callable[[Sheet], Ints], bool]:
+        """For a column of these ids: what gives each row's site, and whether two ids share one."""
         found = self.match(names)
         if fault := self.fault(names, found.sites):
             for part in parts:
@@ -119,7 +120,7 @@ class Matcher:
                     np.equal(np.array(own, object), names[fault[0]])[codes], [column], fault[1]
                 )
         if found.finer:
-            note(f"{parts[0].name}: its ids are finer than the zones', and are added up by zone")
+            note(f"the ids in the column {column!r} are finer than the zones', and are added up")
         site_of, sites = dict(zip(names, found.sites, strict=True)), found.sites[found.sites >= 0]
 
         def sites_in(part: Sheet) -> Ints:

@@ -27,7 +27,7 @@ def joined(
     used = {role: found[role] for role in COUNTS if found[role]}
     if used:
         sheet.ids(column)  # refuses a repeat
-    sites_in, merged = matcher.column([sheet], column)
+    sites_in, merged = matcher.column(sheet.codes(column)[1], [sheet], column)
     if ((site := sites_in(sheet)) < 0).all():
         raise ValueError(f"no row of {sheet.name} belongs to a zone; check the ids")
     if lost := np.count_nonzero(site < 0):

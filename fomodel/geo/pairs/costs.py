@@ -41,6 +41,10 @@ def read_costs(
         """NaN where no cost is given. Routers write NA for no route, or in rows, leave a blank."""
         remedy = 'correct it, or if it stands for no route, say so with no_route="{}"'
         values = sheet.numbers(columns, "measure", meaning.get, remedy)
+        if values.min(initial=0) >= 0:  # with no NaN, which is the usual case
+            return values
+        if sheet.blank_gaps:
+            values[np.isnan(values) & sheet.frame[columns].isna().to_numpy()] = meaning[""]
         gap, blank = np.isnan(values), values == BLANK
         if by_rows and sheet.workbook and not form.as_is:
             cause = "the cell is empty, or is a formula with no saved value"
@@ -90,9 +94,10 @@ def read_costs(
         return listing
 
     own = T.diagonal().copy()  # if no trip within a zone is given, the city sets them later
-    if np.isnan(own).any() and gives_lengths(own) and within != "zero":
+    lacking = np.isnan(own) if form.as_is else ~(own < np.inf)
+    if lacking.any() and gives_lengths(own) and within != "zero":
         usual = old.distance(*np.diag_indices(len(T))) if old else half_to_nearest(T)
-        own = np.where(np.isnan(own), usual, own)
+        own = np.where(lacking & (usual > 0), usual, own)
     np.fill_diagonal(T, np.where(np.isnan(own), 0, own))
     if (unlisted := np.isnan(T)).any():
         if not listing.by_rows:

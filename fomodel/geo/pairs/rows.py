@@ -1,6 +1,7 @@
 """A table with a row for each pair of zones: its origin, its destination and a value."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..tables.spelling import is_unnamed
 from .request import Listing, Request
 from .square import NEAR_SUM
 
+HELD = 2**25  # rows, which take about 400 MB
 CATEGORIES = 40  # a column with more values in its first rows does not sort pairs into kinds
 
 
@@ -28,48 +30,55 @@ def read_rows(table: Table, request: Request) -> Listing:
     value = _value_column(head, request, spare)
     others = [c for c in spare if c != value and head.frame[[c]].nunique().max() <= CATEGORIES]
 
-    parts, amounts = [], []
-    for part in table.parts([*ends, *where, *others], ["", *request.missing]):
-        for column, wanted in where.items():
-            part.keep(column, wanted.__eq__)
-        part.keep(ends[0], lambda name: name in matcher.site_of or not is_total(name))
-        amounts.append(request.cells(part, [value], True)[:, 0])
-        parts.append(replace(part, frame=part.frame[[*ends, *others]]))
-    (homes, merged), (workplaces, also_merged) = (matcher.column(parts, end) for end in ends)
+    def read() -> Iterator[tuple[Sheet, Floats]]:
+        for part in table.parts([*ends, *where, *others], ["", *request.missing]):
+            for column, wanted in where.items():
+                part.keep(column, wanted.__eq__)
+            part.keep(ends[0], lambda name: name in matcher.site_of or not is_total(name))
+            amounts = request.cells(part, [value], True)[:, 0]
+            yield replace(part, frame=part.frame[[*ends, *others]]), amounts
 
-    pairs, seen, lost = [], np.zeros(K * K, bool), np.zeros(2)
-    for k, part in enumerate(parts):
-        i, j = homes(part), workplaces(part)
-        part.frame = part.frame[others]
-        if not (inside := (i >= 0) & (j >= 0)).all():
-            lost += np.count_nonzero(~inside), amounts[k][~inside].sum()
-            part.frame, i, j, amounts[k] = (
-                part.frame[inside],
-                i[inside],
-                j[inside],
-                amounts[k][inside],
-            )
-        pairs.append(K * i + j)
-        seen[pairs[-1]] = True
+    # The ids are matched once all are known. A table too large to hold is then read again.
+    held: list[tuple[Sheet, Floats]] = []
+    names: dict[Any, dict[str, None]] = {end: {} for end in ends}
+    count = 0
+    for part, amounts in read():
+        count += len(amounts)
+        held = [*held, (part, amounts)] if count <= HELD else []
+        for end in ends:
+            names[end] |= dict.fromkeys(part.codes(end)[1])
+    (homes, merged), (workplaces, also_merged) = (
+        matcher.column([*names[end]], (part for part, _ in held or read()), end) for end in ends
+    )
+
+    def inside() -> Iterator[tuple[Sheet, Ints, Floats, Mask]]:
+        for part, amounts in held or read():
+            i, j = homes(part), workplaces(part)
+            yield part, K * i + j, amounts, (i >= 0) & (j >= 0)
+
+    values, seen, lost = np.full(K * K, request.unlisted), np.zeros(K * K, bool), np.zeros(2)
+    for _, pairs, amounts, used in inside():
+        if not used.all():
+            lost += np.count_nonzero(~used), amounts[~used].sum()
+            pairs, amounts = pairs[used], amounts[used]
+        (np.add.at if matcher.sums else np.put)(values, pairs, amounts)
+        seen[pairs] = True
     if not seen.any():
         cause = "has an end outside the zones" if lost[0] else f"fails the test {where}"
         raise ValueError(f"every row of {head.name} {cause}")
     if lost[0]:
-        people = f" and {lost[1]:,.9g} commuters" * matcher.sums
-        note(f"{head.name}: {lost[0]:,.0f} rows{people} lie outside the zones, and are left out")
-    if sum(map(len, pairs)) > np.count_nonzero(seen):
-        rows = replace(head, frame=pd.concat([part.frame for part in parts]).astype(str))
-        every = np.concatenate(pairs), np.concatenate(amounts)
-        if not matcher.sums:
-            _require_one_cost(rows, *every, value)
-        elif not (merged or also_merged):
-            used = _rows_to_add(rows, *every, request.form.as_is)
-            pairs, amounts = [every[0][used]], [every[1][used]]
-
-    values = np.zeros(K * K)  # whose memory is taken only as the parts give theirs up
-    while pairs:
-        (np.add.at if matcher.sums else np.put)(values, pairs.pop(), amounts.pop())
-    values[~seen] = request.unlisted
+        what = f"{lost[0]:,.0f} rows" + f" and {lost[1]:,.9g} commuters" * matcher.sums
+        note(f"{head.name}: {what} lie outside the zones, and are left out")
+    if count - lost[0] > seen.sum() and not (matcher.sums and (merged or also_merged)):
+        found = [(part.frame.loc[u, others], ij[u], n[u]) for part, ij, n, u in inside()]
+        frames, *columns = zip(*found, strict=True)
+        rows = replace(head, frame=pd.concat(frames).astype(str))
+        pairs, amounts = map(np.concatenate, columns)
+        if matcher.sums:
+            used = _rows_to_add(rows, pairs, amounts, request.form.as_is)
+            values = np.bincount(pairs, amounts * used, K * K)
+        else:
+            _require_one_cost(rows, pairs, amounts, value)
     return Listing(head.name, values.reshape(K, K), True, top=str(value))
 
 

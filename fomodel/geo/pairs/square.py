@@ -24,8 +24,10 @@ def read_square(table: Table, request: Request) -> Listing:
     def are_sums(margin: Any, sums: Any) -> bool:
         return matcher.drop_outside or np.allclose(margin, sums, rtol=NEAR_SUM)
 
+    # pandas can make NaN of only one kind of gap, if the two are to be told apart.
+    head.blank_gaps = bool(head.delimiter) and {*request.missing}.isdisjoint(head.frame.values.flat)
     blocks, side = [], []
-    for part in table.parts([corner], request.missing):
+    for part in table.parts([corner], [""] if head.blank_gaps else request.missing):
         blocks.append(request.cells(part, columns, False))
         side.append(part.frame[corner].astype(object))
         for column in unlabelled:
@@ -51,7 +53,7 @@ def read_square(table: Table, request: Request) -> Listing:
         if len(across) < K:
             values[rows[rows >= 0]] = request.unlisted
         places = rows[rows >= 0] if len(across) == K else np.ix_(rows[rows >= 0], across)
-        values[places] = block[rows >= 0]
+        values[places] = block if (rows >= 0).all() else block[rows >= 0]
     if lost := np.count_nonzero(down < 0) + len(header) - len(columns):
         note(f"{head.name}: {lost} rows or columns, of totals or outside the zones, are left out")
     if head.above:  # the corner then labels the columns

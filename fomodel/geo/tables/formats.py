@@ -2,24 +2,25 @@
 
 import lzma
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow
 from pandas.api.types import is_numeric_dtype
-from pandas.io.common import get_handle
+from pandas.io.common import get_handle, infer_compression
 from pyarrow import parquet
 
+from ...support.parallel import each
 from .header import (
-    TOP,
     IsHeader,
     below_header,
     first_rows,
@@ -31,9 +32,12 @@ from .header import (
 )
 from .sheet import Sheet
 
-HEAD = 20_000  # cells, which are read as text to find the header and the decimal mark
-PART, FEWEST_ROWS = 2**21, 1000  # cells read at a time; but each column has a cost in every part
-SMALL, ROOM_FOR_NOTES = 2**22, 40  # in a file of so few bytes, a note may have so many more cells
+HEAD = 10_000  # cells, which are read as text to find the header and the decimal mark
+PART, FEWEST_ROWS = 2**22, 1000  # cells read at a time; but each column has a cost in every part
+SAMPLE = 2**17  # characters, on which the separator is judged
+LARGE = 2**28  # bytes; pandas reads a smaller file at once, which is quicker
+ROOM_FOR_NOTES = 40  # the commas in a note may give it so many more cells than the table has
+TEXT = pd.ArrowDtype(pyarrow.string())  # the quickest to read; categories would take 007 for 7
 NO_MARK = "\1"  # while the decimal mark is in doubt, pandas may read only whole numbers
 WORKBOOKS = ".xlsx", ".xlsm", ".xls", ".ods"
 OTHER_ENCODINGS = (
@@ -77,37 +81,55 @@ class Table:
     head: Sheet
     read: Any = None  # `pandas.read_csv`, set to this file
     done: int = 0  # the rows of the file that the head covers
+    width: int = 0  # the most cells in one of those
+    large: bool = False  # whether it is too large to read at once
 
     def parts(self, text: Sequence[Any], missing: Sequence[str]) -> Iterator[Sheet]:
         """Every row, in parts. The `text` columns stay text; the `missing` cells become NaN."""
-        head, header, done = self.head, list(self.head.frame.columns), self.done
-        rows = max(PART // len(header), FEWEST_ROWS)
-        for first in range(0, len(head.frame), rows):
-            yield (part := replace(head, frame=head.frame.iloc[first : first + rows]))
-            head.decimal = part.decimal  # which the caller's reading of it may have settled
+        head, header = self.head, list(self.head.frame.columns)
+        yield (part := replace(head))
+        head.decimal = part.decimal  # which the caller's reading of it may have settled
         words = [k for k, heading in enumerate(header) if heading in text]
-        gaps = {
-            k: [] if k in words else missing if k < len(header) else [""]
-            for k in range(len(header) + 1)
-        }
-        options = {"dtype": dict.fromkeys(words, object), "na_values": gaps, "chunksize": rows}
-        while self.read:  # again from where it stopped, if the decimal mark has only now shown
-            mark = head.decimal
-            with (
-                _explained(head),
-                self.read(skiprows=done, decimal=mark or NO_MARK, **options) as chunks,
-            ):
-                for frame in chunks:
-                    frame.index, done = range(done + 1, done + 1 + len(frame)), done + len(frame)
-                    for k in words:  # asked for categories, pandas would take 007 for 7
-                        frame[k] = pd.Categorical.from_codes(*pd.factorize(frame[k].to_numpy()))
-                    frame = without_notes(without_blanks(frame), len(header))
-                    yield (part := replace(head, frame=under(header, frame, head)))
-                    head.decimal = part.decimal
-                    if part.decimal != mark:
-                        break
-                else:
-                    return
+        for frame in self._rest(words, missing) if self.read else ():
+            frame = without_notes(without_blanks(frame), len(header))
+            yield (part := replace(head, frame=under(header, frame, head)))
+            head.decimal = part.decimal
+
+    def _rest(self, words: list[int], missing: Sequence[str]) -> Iterator[pd.DataFrame]:
+        """pandas starts again where it stopped, if the decimal mark shows or a row is wider."""
+        done, width, rows = self.done, self.width, max(PART // self.width, FEWEST_ROWS)
+        gaps = missing if missing == [""] else {k: missing for k in range(width) if k not in words}
+        options: dict[str, Any] = {"dtype": dict.fromkeys(words, TEXT), "na_values": gaps}
+        chunks, mark = None, self.head.decimal
+        while True:
+            with _explained(self.head):
+                try:
+                    if chunks is None or mark != self.head.decimal:
+                        mark, size = self.head.decimal, rows if self.large else None
+                        options |= {"skiprows": done, "names": range(width), "chunksize": size}
+                        chunks = self.read(decimal=mark or NO_MARK, **options)
+                    frame = next(chunks, None) if self.large else chunks
+                except (pd.errors.ParserError, pd.errors.ParserWarning):
+                    if width > self.width:
+                        raise
+                    chunks, width = None, width + ROOM_FOR_NOTES
+                    continue
+            if frame is None or frame.empty:
+                return
+            frame.index, done = range(done + 1, done + 1 + len(frame)), done + len(frame)
+            for k, coded in zip(words, each(_coded, [frame[k] for k in words]), strict=True):
+                frame[k] = coded
+            yield frame.copy() if width > FEWEST_ROWS else frame  # which gathers its columns
+            if not self.large:
+                return
+
+
+def _coded(cells: pd.Series) -> pd.Categorical:
+    """pandas's own conversion takes twice as long."""
+    text = pyarrow.table({"text": cells})["text"].fill_null("")
+    coded = text.dictionary_encode().combine_chunks()
+    names = coded.dictionary.to_pylist()
+    return pd.Categorical.from_codes(coded.indices.to_numpy(), names, validate=False)
 
 
 def open_table(source: Any, is_header: IsHeader, form: Form, whole: bool = False) -> Table:
@@ -128,35 +150,39 @@ def _text(path: Path, is_header: IsHeader, form: Form, whole: bool) -> Table:
     sheet, encoding = Sheet(path.name, pd.DataFrame(), form.decimal), form.encoding or "utf-8"
     with _explained(sheet):
         with get_handle(path, "r", encoding=encoding, compression="infer") as file:
-            start = "\n".join(line.rstrip("\r\n") for line in islice(file.handle, 2 * TOP))
+            start = "\n".join(line.rstrip("\r\n") for line in file.handle.readlines(SAMPLE))
         if "\0" in start.rstrip("\0"):
             raise UnicodeError
-        sheet.delimiter, rows = separator(start.removeprefix("\ufeff"), is_header)
-        width = max(map(len, rows), default=0) + 1
+        sheet.delimiter, rows, top = separator(start.removeprefix("\ufeff"), is_header)
         read = partial(
             pd.read_csv,
             path,
             sep=r"\s+" if sheet.delimiter == " " else sheet.delimiter,
             encoding=encoding,
-            names=range(width + ROOM_FOR_NOTES * (path.stat().st_size < SMALL)),
             index_col=False,
             skipinitialspace=True,
             skip_blank_lines=False,  # so that the rows keep their numbers
             keep_default_na=False,
-            low_memory=False,
         )
-        count = None if whole else max(HEAD // width, len(rows))
-        sheet.frame = read(dtype=object, nrows=count).rename(index=lambda k: k + 1)
-    return Table(
-        below_header(sheet, is_header), read if len(sheet.frame) == count else None, count or 0
-    )
+        width = max(map(len, rows), default=1)
+        count = None if whole else top + 2 + HEAD // width
+        cells = read(
+            names=range(width + ROOM_FOR_NOTES), dtype=object, nrows=count, na_filter=False
+        ).to_numpy()
+    sheet.frame = pd.DataFrame(cells, range(1, len(cells) + 1), dtype=object)
+    if len(cells) != count:
+        return Table(below_header(sheet, is_header))
+    large = path.stat().st_size > LARGE or bool(infer_compression(path, "infer"))
+    return Table(below_header(sheet, is_header), read, count, width, large)
 
 
 @contextmanager
 def _explained(sheet: Sheet) -> Iterator[None]:
     """Turn the errors of reading a file of text into their causes."""
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            warnings.simplefilter("error", pd.errors.ParserWarning)  # of cells that it would drop
+            yield
     except UnicodeError as error:
         raise ValueError(
             f"{sheet.name} is not text in UTF-8, or in the encoding given; {OTHER_ENCODINGS}; if "
@@ -164,10 +190,10 @@ def _explained(sheet: Sheet) -> Iterator[None]:
         ) from error
     except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise ValueError(f"{sheet.name} is cut short or damaged; fetch it again") from error
-    except pd.errors.ParserError as error:
-        if wide := re.search(r"fields in line (\d+)", str(error)):
-            raise too_wide(sheet, wide[1]) from error
-        raise ValueError(f"{sheet.name} has a quote that is never closed ({error})") from error
+    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        if "EOF" in str(error):
+            raise ValueError(f"{sheet.name} has a quote that is never closed ({error})") from error
+        raise too_wide(sheet, [*re.findall(r"line (\d+)", str(error)), "unknown"][0]) from error
     except LookupError as error:
         raise ValueError(f"{sheet.name}: {error}; {OTHER_ENCODINGS}") from error
 
@@ -205,7 +231,7 @@ def _stored(path: Path, is_header: IsHeader, form: Form) -> Sheet:
     page = pages[min(names)].map(
         lambda c: "#ERROR" if pd.isna(c) else str(c) if c is True or c is False else c
     )
-    page = page.astype(object).rename(index=lambda k: k + 1)
+    page = page.loc[:, (page != "").any()].astype(object).rename(index=lambda k: k + 1)
     return below_header(Sheet(path.name, page, form.decimal, workbook=True), is_header)
 
 

@@ -19,13 +19,13 @@ IsHeader = Callable[[Row], bool]
 TOP = 30  # rows among which the header must lie
 LONG_CELL = re.compile(r'"[^"]{1000,}("|$)')  # such as an outline, whose commas would mislead
 # A note under a table starts with a sign or a word of its own, or else it is a sentence.
-NOTE = re.compile(r"(?i)[*#©※†]|(\w+ )?(sources?|notes?|fuente|fonte|quelle)\b\s*:|注|資料|出典")
+NOTE = re.compile(r"(?i)[*#©※†`]|(\w+ )?(sources?|notes?|fuente|fonte|quelle)\b\s*:|注|資料|出典")
 SENTENCE = re.compile(r"\S+\s+\S+\s+\S|:")
 
 
-def separator(text: str, is_header: IsHeader) -> tuple[str, list[Row]]:
-    """The one that shows a header, and splits most of these first lines alike; and their cells."""
-    lines = [line.strip(" ") for line in LONG_CELL.sub("text", text).split("\n")]
+def separator(text: str, is_header: IsHeader) -> tuple[str, list[Row], int]:
+    """The one that shows a header and splits most lines alike, the rows, and the header's place."""
+    lines = [line.strip(" ") for line in LONG_CELL.sub("text", text).split("\n")[: 4 * TOP]]
 
     def split(delimiter: str) -> list[Row]:
         try:
@@ -33,14 +33,16 @@ def separator(text: str, is_header: IsHeader) -> tuple[str, list[Row]]:
         except csv.Error:  # a cell is too long, so this is not what separates them
             return []
 
-    def merit(delimiter: str) -> tuple[bool, float]:
-        rows = split(delimiter)
+    def merit(delimiter: str) -> tuple[bool, float, int, str]:
+        rows = split(delimiter) if delimiter in text else []
         alike = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
-        headed = alike > 0 and any(is_header(list(map(clean, row))) for row in rows[:TOP])
-        return headed, min(alike, 0.5) if delimiter == " " else alike  # spaces are a last resort
+        headers = (k for k, row in enumerate(rows[:TOP]) if alike and is_header([*map(clean, row)]))
+        top = next(headers, TOP)
+        # Spaces are a last resort, and a comma may be a decimal mark.
+        return top < TOP, min(alike, 0.5) if delimiter == " " else alike, top, delimiter
 
-    delimiter = max("\t;,| ", key=merit)
-    return delimiter, split(delimiter)
+    *_, top, delimiter = max(map(merit, "\t;,| "), key=lambda found: found[:2])
+    return delimiter, split(delimiter), top
 
 
 def first_rows(frame: pd.DataFrame, count: int = TOP) -> list[Row]:
@@ -50,8 +52,9 @@ def first_rows(frame: pd.DataFrame, count: int = TOP) -> list[Row]:
 def without_blanks(frame: pd.DataFrame) -> pd.DataFrame:
     """Less its blank rows, and any notes at its end."""
     first = frame.iloc[:, 0]
-    empty = [cell for cell in first.dropna().unique() if not clean(cell)]
-    if (doubtful := np.flatnonzero(first.isna() | first.isin(empty))).size:
+    distinct = first.cat.categories if first.dtype == "category" else first.unique()
+    if empty := [cell for cell in distinct.tolist() if not clean(cell)]:
+        doubtful = np.flatnonzero(first.isin(empty))
         cells = frame.iloc[doubtful].to_numpy(object)
         blank = ~np.frompyfunc(clean, 1, 1)(cells).astype(bool).any(axis=1)
         frame = frame.drop(frame.index[doubtful[blank]])
@@ -62,7 +65,7 @@ def without_notes(frame: pd.DataFrame, width: int) -> pd.DataFrame:
     """Less the rows at its end, from the first that is a note. They are shorter than the table."""
     end = len(frame)
     for place in range(len(frame) - 1, max(len(frame) - TOP, 0), -1):
-        cells = list(filter(None, map(clean, frame.iloc[place].tolist())))
+        cells = list(filter(None, first_rows(frame.iloc[place:], 1)[0]))
         wordy = len(cells) < width and not any(map(is_number, cells[1:]))
         if NOTE.match(cells[0]) and (len(cells) < width or " " in cells[0]):
             end = place
@@ -109,9 +112,9 @@ def _headings(row: Row, body: list[Row], delimiter: str) -> Row:
 
 def _is_labels(row: Row, below: list[Row], is_header: IsHeader) -> bool:
     """Whether a row has words where the others have numbers, and no id like theirs."""
-    if any(map(is_number, row)) or any(set(row).intersection(other) - {""} for other in below):
+    if any(map(is_number, row)) or any(set(row) & set(other) - {"", *DASHES} for other in below):
         return False
-    if not row[0] or is_header(row) or row[0][0] in "#([":
+    if row[0] in ("", *DASHES) or is_header(row) or row[0][0] in "#([":
         return True
     if not any(row[1:]):  # as under the corner of a square table
         return bool(re.search(r"(?i)\(|work|home|resid|orig|dest", row[0]))
@@ -127,7 +130,7 @@ def _is_labels(row: Row, below: list[Row], is_header: IsHeader) -> bool:
 def under(header: list[Any], frame: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     """These rows under this header. A row with more cells is refused."""
     spare = frame.iloc[:, len(header) :]
-    for _, cells in spare.items():
+    for _, cells in spare.loc[:, (spare != "").any()].items():
         if filled := [cell for cell in cells.dropna().unique() if clean(cell)]:
             raise too_wide(sheet, cells.isin(filled).idxmax())
     return frame.iloc[:, : len(header)].set_axis(header, axis=1)

@@ -41,6 +41,7 @@ class Sheet:
     delimiter: str = ""  # none, unless the file is text
     decimal: str | None = None  # the mark, once `numbers` has settled it
     above: str = ""  # any label of the rows that stood on a row of its own
+    blank_gaps: bool = False  # whether NaN stands for an empty cell, and not for a word such as NA
     workbook: bool = False  # in which a formula with no saved value looks like an empty cell
 
     def fail(self, place: Any, column: Any, problem: str) -> NoReturn:
@@ -84,6 +85,11 @@ class Sheet:
         if cells.dtype.kind == "f":
             rounded = cells.abs() > 2 / np.finfo(cells.dtype.type).eps
             self.refuse(rounded.to_numpy(), [column], "floating point has rounded this id, {}")
+        if self.delimiter and cells.dtype == "category":  # as `Table.parts` made it
+            codes, names = cells.array.codes, cells.array.categories
+            sample = np.concatenate([codes[: len(names)], codes[:: 1 + len(names) // 8]])
+            if len(np.unique(sample)) == len(names):  # so none has gone with its rows
+                return codes, list(map(clean, names.tolist()))
         codes, names = pd.factorize(cells, use_na_sentinel=False)
         return codes, list(map(clean, names.tolist()))
 
@@ -154,6 +160,8 @@ class Sheet:
             [cell.translate(SWAP) for cell in cells[written]] if mark == "," else cells[written]
         )
         parsed[:-1][written] = pd.to_numeric(simple, errors="coerce")
+        stored = np.array([type(cell) is float for cell in cells], bool)
+        parsed[:-1][stored] = cells[stored]
         for k in np.flatnonzero(~np.isfinite(parsed[:-1])):  # in the order of their first rows
             cell = plain(cells[k])
             if written[k] and SPELLING[mark].fullmatch(cell):

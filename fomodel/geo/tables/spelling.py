@@ -92,7 +92,8 @@ class Marks:
             return sign if kind == "degree" else stated
         if kind == "position":
             return hint or ("." if sign == "." and delimiter != ";" else None)
-        if hint == OTHER[sign] or (sign == delimiter and (kind == "count" or self.whole)):
+        english = sign == "," != hint and delimiter != ";"
+        if hint == OTHER[sign] or (english and (kind == "count" or self.whole)):
             return OTHER[sign]
         if not self.whole:  # as when every cell is written to three places
             usual = sign == ("," if delimiter == ";" else ".")
