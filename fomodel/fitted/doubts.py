@@ -8,21 +8,27 @@ import numpy as np
 
 from ..space.city import City
 from ..support.checks import Floats, Mask, NotConverged
+from .floors import is_weighted_by_zone
 from .gravity import Gravity, mean_cost, on_routes
 from .inference import standard_error
 
 STRAY = 0.1  # of the trips within zones that are expected; fewer are only strays
 MISSED = 12  # commuters; if fewer are expected within zones, there may be none by chance
 
-FEW_ZONES, MANY_ZONES = 8, 20  # below which equal lists, or nearly equal ones, may be chance
-EQUAL, NEARLY_EQUAL = 0.75, 0.9  # the shares of the zones that must have such lists
+FEW_ZONES, MANY_ZONES = 8, 20  # below which equal lists, or lists equal but for ties, may be chance
+EQUAL, TIED = 0.75, 0.3  # the shares of the zones that must have such lists
+SHORTER = 0.05  # lists that fall short of the usual length, for each that has it
+LIKE_SHARES = 1.25  # the quartiles of the least flow's share of its list, if a share was the limit
 MUTUAL = 0.95  # of the listed pairs; the largest flows do not run both ways so often
+ABOVE_FLOOR = 1.4  # times the table's least flow; where a typical list ends, if it was cut short
 SHORT = 0.75  # of the pairs that a zone could list
 
 USUAL = 0.8  # the quantile of the trips that still counts as an ordinary commute
 VERY_LONG = 3  # times that commute
 MUCH_TRAVEL = 0.08  # of all the travel; the very long trips cannot decide with less
-DECIDED = 1.2  # they do decide if the decay is this many times as high without them
+FEW_TRIPS = 0.05  # of the commuters
+MOST_TRAVEL = 0.35  # with more, they decide the mean commute, whatever they do to the decay
+DECIDED = 1.2  # they also decide if the decay is this many times as high without them
 CLEARLY = 5  # standard errors, by which it must also be higher
 BINS = 2000  # of trips by length, over nine orders of magnitude
 
@@ -46,7 +52,7 @@ def require_trips_within(flows: Floats, expected: float, restorable: bool) -> No
 
 
 def require_more_than_the_largest(city: City, flows: Floats) -> None:
-    """Some reports list the same number of pairs for every home, or for every workplace."""
+    """Some reports list only the largest flows from each home, or to each workplace."""
     listed = flows > 0
     if np.count_nonzero(listed & listed.T) >= MUTUAL * np.count_nonzero(listed):
         return  # as between separate towns, each of which lists all its own pairs
@@ -57,26 +63,29 @@ def require_more_than_the_largest(city: City, flows: Floats) -> None:
         least = flows.min(axis=axis, where=listed, initial=np.inf)
         zones = least < np.inf
         # In a whole table, or one with a threshold, every long list runs down to the same floor.
-        if zones.sum() < FEW_ZONES or np.median(least[zones]) <= least.min():
+        if zones.sum() < FEW_ZONES or np.median(least[zones]) <= ABOVE_FLOOR * least.min():
             continue
-        length = _common_length(listed.sum(axis=axis)[zones])
+        lengths = listed.sum(axis=axis)[zones]
         shortest = 3 if zones.sum() >= MANY_ZONES else 5  # a sparse table has short lists anyway
-        if shortest <= length <= SHORT * np.median(possible.sum(axis=axis)[zones]):
+        if not shortest <= np.median(lengths) <= SHORT * np.median(possible.sum(axis=axis)[zones]):
+            continue
+        shares = least[zones] / flows.sum(axis=axis)[zones]
+        low, high = np.quantile(shares, [0.25, 0.75])
+        by_share = zones.sum() >= MANY_ZONES and high < LIKE_SHARES * low
+        if _are_equal(lengths) or (by_share and not is_weighted_by_zone(flows)):
             raise ValueError(
-                f"nearly every {end} has {length} flows, so only its largest seem to be listed, "
-                "and the long trips are missing; use the whole table, or leave the flows out and "
-                "give the zones' jobs and residents, with a published mean_commute= for a fit; if "
-                "the table is whole, say so with as_is=True"
+                f"the flows of every {end} stop at about the same rank or share, so only its "
+                "largest seem to be listed; use the whole table, or leave the flows out and give "
+                "the zones' jobs and residents, with a published mean_commute= for a fit; if the "
+                "table is whole, say so with as_is=True"
             )
 
 
-def _common_length(lengths: np.ndarray) -> int:
-    """The length that most lists have, or zero. A tie, or the zone itself, may add one to it."""
-    shares = np.bincount(lengths, minlength=lengths.max() + 2) / len(lengths)
-    if shares.max() >= EQUAL:
-        return int(shares.argmax())
-    nearly = shares[:-1] + shares[1:]
-    return int(nearly.argmax()) * (len(lengths) >= MANY_ZONES and nearly.max() >= NEARLY_EQUAL)
+def _are_equal(lengths: np.ndarray) -> bool:
+    """Whether most lists have one length, or many do and next to none is shorter, as with ties."""
+    shares = np.bincount(lengths) / len(lengths)
+    tied = shares.max() >= TIED and shares[: shares.argmax()].sum() <= shares.max() * SHORTER
+    return bool(shares.max() >= EQUAL or (len(lengths) >= MANY_ZONES and tied))
 
 
 def require_no_head_offices(city: City, flows: Floats) -> None:
@@ -100,13 +109,15 @@ def require_no_head_offices(city: City, flows: Floats) -> None:
     near: Mask = np.vstack([T <= longest for _, T in city.space.blocks()])
     other, error = _decay_of(on_routes(city, near), flows * near)
     decay = _decay_of(city, flows)[0]
-    if other > DECIDED * decay and other > decay + CLEARLY * error:
+    steeper = other > DECIDED * decay and other > decay + CLEARLY * error
+    few = city.size > FEW_ZONES and trips[far].sum() < FEW_TRIPS * trips.sum()
+    if steeper or (few and travel[far].sum() > MOST_TRAVEL * travel.sum()):
         raise ValueError(
             f"a few very long trips decide the result: {trips[far].sum() / trips.sum():.1%} of the "
-            f"commuters have a trip that costs more than {longest:g}, and the decay is {decay:.3g} "
-            f"with them and {other:.3g} without; if those people are only registered at a distant "
-            f"workplace, leave them out, with longest_trip={longest:g}, and if they really travel, "
-            "say so with as_is=True"
+            f"commuters have a trip that costs more than {longest:g}, and make "
+            f"{travel[far].sum() / travel.sum():.0%} of the travel; if those people are only "
+            f"registered at a distant workplace, leave them out, with longest_trip={longest:g}, "
+            "and if they really travel, say so with as_is=True"
         )
 
 

@@ -15,6 +15,7 @@ from ..space.city import City
 from ..support.checks import ROUNDING, Floats, Mask, number
 from ..support.values import per_pair, require_square
 from . import doubts, withheld
+from .floors import threshold_of
 from .gravity import Gravity, commuters_in, on_routes
 
 SAME_PEOPLE = 0.1  # the jobs and the residents agree on who works at home, to within this share
@@ -67,7 +68,7 @@ def census_of(
         if told.longest_trip is None:
             doubts.require_no_head_offices(city, listed)
     if told.withheld is None:
-        threshold = withheld.threshold_of(listed)
+        threshold = threshold_of(listed)
     else:
         threshold = number("withheld", told.withheld, zero=True)
     filled = withheld.fill(city, listed, threshold) if threshold else listed
@@ -79,9 +80,11 @@ def _checked(city: City, flows: ArrayLike) -> Floats:
         require_square("flows", np.shape(flows), city.size)
         flows = csr_array(flows).toarray()
     flows = per_pair("flows", flows, city.size, city.names, copy=False)  # it may be large
-    if not (flows.min() >= 0 and 0 < flows.sum() < np.inf):
+    if not flows.any():
+        raise ValueError("the flows are all zero; check that their ids are the zones'")
+    if not (flows.min() >= 0 and flows.sum() < np.inf):
         raise ValueError(
-            "flows must be finite, zero or more, and not all zero; fill a table's gaps with "
+            "flows must be finite, and zero or more; fill a table's gaps with "
             ".fillna(0), or say what stands for none when you read it, with no_flow="
         )
     return flows

@@ -14,55 +14,14 @@ from ..space.city import City
 from ..support.checks import Floats, NotConverged
 from .gravity import Gravity, commuters_in, mean_cost
 
-CROWDED = 0.08  # of the listed pairs; a threshold leaves at least this many just above it
-FEW = 3  # pairs; fewer are no crowd, even in a small table
-SPREAD = 0.08  # of those; at least as many more lie a little further up
-THINNING = 0.85  # of those; and no more than this
-SMALL_TABLE = 200  # pairs; among fewer, the thinning may not show
-EXCEPTIONS = 0.01  # of the listed pairs; so many may lie far below a threshold
-
 PRIOR = 10  # pairs; with fewer just above the threshold, their number says little
 MOST_HIDDEN = 0.3  # of the commuters; with more, the decay is typically off by over a tenth
+MOST_FILLED = 0.42  # of them, before the model's overstatement is allowed for
 SETTLED = 1e-6  # the rounds end when they move the totals and the mean by less than this share
 ROUNDS = 500
 LARGEST_COUNT = 100  # in a threshold; a finer unit would hardly change the expectation
 NEVER = 1e-9  # a chance that can be neglected
 HOPELESS = 400  # by which a mean may pass the threshold, before the chance of less underflows
-
-
-def threshold_of(flows: Floats) -> float:
-    """The least flow that this table seems to list, or zero if it seems to list them all."""
-    listed = flows > 0
-    between = listed & ~np.eye(len(flows), dtype=bool)  # trips within zones may be given in full
-    found = _crowded_edge(flows[listed]) or _crowded_edge(flows[between])
-    gaps = listed.any(axis=1).sum() * listed.any(axis=0).sum() - listed.sum()
-    return found or (_abrupt_edge(flows[between]) if gaps > FEW else 0.0)
-
-
-def _crowded_edge(amounts: Floats) -> float:
-    """The least of these flows, if they crowd against it and thin out smoothly above it.
-
-    A sample's least flow is not like that. With equal weights the next flow is twice as large, and
-    with unequal ones the flows grow more common above the least.
-    """
-    if len(amounts) < FEW:
-        return 0.0
-    least = np.quantile(amounts, EXCEPTIONS, method="higher")
-    if amounts.max(where=amounts < least, initial=0) > least / 2:  # those below are no exceptions
-        least = amounts.min()
-    crowd, further = np.histogram(amounts / least, [1, 1.499, 1.999])[0]
-    crowded = crowd >= max(FEW, CROWDED * len(amounts))
-    thinning = SPREAD * crowd <= further <= THINNING * crowd + np.sqrt(crowd)  # the last for chance
-    return float(least) if crowded and thinning else 0.0
-
-
-def _abrupt_edge(amounts: Floats) -> float:
-    """The least of a few counts, if several lie under twice that, as several would under it too."""
-    if not 0 < len(amounts) < SMALL_TABLE or not np.array_equal(amounts, amounts.round()):
-        return 0.0
-    counts, least = amounts.astype(int), amounts.min()
-    close = np.unique(counts[counts < 2 * least])
-    return float(least) if len(close) >= FEW and np.gcd.reduce(counts) == 1 else 0.0
 
 
 def expected_below(mean: Floats, k: int) -> Floats:
@@ -116,11 +75,11 @@ def fill(city: City, listed: Floats, threshold: float) -> Floats:
         gravity, mean = gravity.for_totals_of(flows), mean_cost(city, flows)
         settled = np.allclose(before, [gravity.jobs.sum(), mean], rtol=SETTLED, atol=0)
         hidden = gravity.jobs.sum() - people
-        if settled or hidden > 2 * people:
+        if settled or hidden > MOST_FILLED * (hidden + people):
             hidden *= realism(commuters) if hidden > MOST_HIDDEN * people else 1
             if not settled or hidden > MOST_HIDDEN * (hidden + people):
                 raise _too_many(threshold)
-            return flows
+            return flows if hidden > SETTLED * people else listed
     raise NotConverged("the withheld flows did not settle; if none are withheld, say withheld=0")
 
 

@@ -4,14 +4,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..space.city import MAX_MATRIX, City, check_size
 from ..space.cost_checks import free_trips, stand_for_no_route
-from ..space.within import Within, gives_lengths, half_to_nearest, half_to_nearest_point
+from ..space.within import Within, gives_lengths, half_to_nearest_point, set_lengths
 from ..support.checks import Floats, one_of
-from ..support.values import per_pair, per_site
+from ..support.values import per_site
 from .geometry import over_land
 from .projection import METRES, SQUARE_KM
 
@@ -24,7 +23,7 @@ NARROWEST, WIDEST = 1 / 30, 4  # a zone's radius, over half the distance to the 
 def city_of(
     zones: "Zones", travel: Any, land: ArrayLike | None, within: Any, as_is: bool, copy: bool = True
 ) -> City:
-    """See `Zones.city`. Without `copy`, the city takes a table of costs over."""
+    """See `Zones.city`. Without `copy`, it takes over a table that `read_costs` gave."""
     land = zones.land if land is None else land
     if land is None:
         raise ValueError("these zones have no land; name a column for it, with land=")
@@ -44,8 +43,8 @@ def city_of(
         np.fill_diagonal(T, np.inf)
     elif length == "area":
         np.fill_diagonal(T, _radii(zones))
-    elif length == "nearest" and not gives_lengths(T.diagonal()):
-        np.fill_diagonal(T, half_to_nearest(T))
+    elif length == "nearest":
+        set_lengths(T)
     unstated &= people != "skip" and not gives_lengths(T.diagonal())
     return replace(City.owning(T, land, zones.xy.copy(), zones.names, as_is), zonal=unstated)
 
@@ -63,10 +62,7 @@ def _from_table(zones: "Zones", costs: Any, length: str | None, as_is: bool, cop
             'within="area" gives lengths, and a table of costs has a unit of its own; put the '
             'trips within zones in that table, or leave out within="area"'
         )
-    check_size(len(zones), MAX_MATRIX)
-    if isinstance(costs, pd.DataFrame):
-        costs = zones.read_costs(costs, within=length, as_is=as_is)
-    T = per_pair("costs", costs, len(zones), zones.names, masked=np.inf, copy=copy)
+    T = zones.read_costs(costs, within=length, as_is=as_is) if copy else costs
     if not as_is and zones.jobs is not None and zones.residents is not None:
         # A zero that stands for no route is harmless on a pair that nobody could use.
         idle = free_trips(T)

@@ -5,7 +5,6 @@ The projection is azimuthal equidistant, about the zones' own centre.
 
 import re
 import warnings
-from collections.abc import Collection
 from typing import Any
 
 import geopandas as gpd
@@ -19,6 +18,13 @@ from .tables.spelling import key, plain
 
 LON_LAT = 4326  # the EPSG code of longitude and latitude
 METRES = {"km": 1000.0, "m": 1.0}
+AREAS = {  # how a heading may end
+    "km2": "(km2|sq(uare)?(km|kilomet[er]+s))$",
+    "m2": "(m2|sq(uare)?m(et[er]+s)?)$",
+    "ha": "(ha|hectares)$",
+    "acres": "acres$",
+    "mi2": "(mi2|sq(uare)?mi(les)?)$",
+}
 SQUARE_KM = {"km2": 1.0, "m2": 1e-6, "ha": 0.01, "acres": 0.004046856, "mi2": 2.589988}
 
 
@@ -29,10 +35,14 @@ def known_crs(crs: Any) -> CRS | None:
         raise ValueError(f"crs {crs!r} is not known; give a code such as EPSG:4326") from error
 
 
-def unit_in(heading: Any, units: Collection[str] = tuple(METRES)) -> str | None:
-    """The unit that ends a heading such as x_km, "Easting (m)" or area_km2, if any."""
+def unit_in(heading: Any) -> str | None:
+    """The unit of length that ends a heading such as x_km or "Easting (m)", if any."""
     last = re.split(r"[\W_]+", plain(heading).strip(" )]"))[-1]
-    return last if last in units else None
+    return last if last in METRES else None
+
+
+def area_unit_in(heading: str) -> str | None:
+    return next((unit for unit, form in AREAS.items() if re.search(form, key(heading))), None)
 
 
 def points(

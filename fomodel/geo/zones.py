@@ -34,7 +34,7 @@ from . import cities, geometry, maps, results
 from .ids import Lookup, Matcher
 from .pairs import costs, flows
 from .pairs.layouts import is_array
-from .projection import LON_LAT, SQUARE_KM, unit_in
+from .projection import LON_LAT, area_unit_in, unit_in
 from .tables.formats import Form
 from .tables.sheet import LISTED
 from .tables.spelling import key
@@ -145,7 +145,7 @@ class Zones:
             travel: "straight" lines; "land", for routes that keep to the polygons; or a matrix in
                 the zones' order, such as `read_costs` gives, or labelled with their ids.
             land: In place of the zones' own.
-            within: The cost of a trip within a zone, where the matrix has only zeros or gaps.
+            within: The cost of a trip within a zone, where the matrix has mostly zeros or gaps.
                 "nearest" is half the cost to the nearest zone, and "zero" leaves it as it is. By
                 default `fomodel.fit` and `fomodel.commute` take the first, and a model that is
                 solved from nothing takes the second, as cells always do. "area" is the radius of
@@ -170,11 +170,14 @@ class Zones:
                 residents. The result also has their mean cost, as ``observed_commute``.
             within: As for `city`, or "residents" as for `fomodel.fit`.
             options: ``withheld``, ``longest_trip``, ``drop_unrouted`` and ``as_is``, as for that.
+                Any others are for `read_flows`.
         """
-        told = Treatment(Within.of(within).people, **options)
+        said = {name: options.pop(name) for name in Treatment._fields if name in options}
+        told = Treatment(Within.of(within).people, **said)
         city = self.city(travel, 1, within=within, as_is=told.as_is)
         city = city.with_trips_within() if city.zonal else city
-        flows = self.read_flows(flows) if isinstance(flows, pd.DataFrame) else flows
+        if options or not (flows is None or isinstance(flows, np.ndarray)):
+            flows = self.read_flows(flows, withheld=told.withheld, as_is=told.as_is, **options)
         return least_commute(city, self.jobs, self.residents, flows, told)
 
     def read_costs(
@@ -363,7 +366,7 @@ class Zones:
 
     @property
     def land_unit(self) -> str | None:
-        return "km2" if self._land_in_km2 else unit_in(self.columns.get("land"), SQUARE_KM)
+        return "km2" if self._land_in_km2 else area_unit_in(self.columns.get("land", ""))
 
     @cached_property
     def labels(self) -> list[str]:

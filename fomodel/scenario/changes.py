@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..model import BaseModel, require_model
 from ..space.city import MAX_MATRIX, City, check_size
 from ..space.kinds import separation
-from ..space.within import gives_lengths
+from ..space.within import gives_lengths, set_lengths
 from ..support.checks import Floats, Ints, number
 from ..support.values import per_pair
 from .costs import CostChange
@@ -55,7 +55,7 @@ def add_line(model: AnyModel, stations: ArrayLike, speed: float) -> AnyModel:
 def change_costs(model: AnyModel, costs: ArrayLike, *, as_is: bool = False) -> AnyModel:
     """The model with another table of travel costs: a closed bridge, say, or a faster road.
 
-    If the table has only zeros or gaps for the trips within sites, they keep their old lengths.
+    If the table has mostly zeros or gaps for the trips within sites, they keep their old lengths.
 
     Args:
         model: The model.
@@ -68,8 +68,8 @@ def change_costs(model: AnyModel, costs: ArrayLike, *, as_is: bool = False) -> A
     check_size(city.size, MAX_MATRIX)
     T = per_pair("costs", costs, city.size, city.names, masked=np.inf)
     within = city.distance(*np.diag_indices(city.size))
-    if gives_lengths(within) and not gives_lengths(T.diagonal()):
-        np.fill_diagonal(T, within)
+    if gives_lengths(within):
+        set_lengths(T, within)
     changed = _with_costs(model, T)
     if not as_is:
         CostChange(city, changed.city).require_plausible()

@@ -19,7 +19,7 @@ from .cost_checks import free_trips, require_real_zeros, require_usable
 from .kinds import Grid, Points, Space
 from .matrix import Matrix
 from .passes import by_blocks
-from .within import ZonePoints, gives_lengths, half_to_nearest, half_to_nearest_point
+from .within import ZonePoints, gives_lengths, half_to_nearest_point, set_lengths
 
 MAX_SITES = 4096**2  # far past what time allows; more would only run out of memory
 MAX_MATRIX = 10_000  # T and D then take 800 MB each
@@ -168,10 +168,8 @@ class City(ReadOnly):
                 raise ValueError("the sites of a grid are not zones; leave out within")
             within = half_to_nearest_point(self.xy) if self.within is None else self.within
             return replace(self, within=within, zonal=False)
-        T = self.costs
-        if not gives_lengths(T.diagonal()):
-            T = T.copy()
-            np.fill_diagonal(T, half_to_nearest(T))
+        if not gives_lengths((T := self.costs).diagonal()):
+            set_lengths(T := T.copy())
         return replace(self, costs=T, zonal=False)
 
     def as_matrix(self) -> City:

@@ -46,7 +46,7 @@ def lists_pairs_once(name: str, T: Floats, old: Floats | None) -> bool:
     if old is not None:
         there, back = np.fmin(old[one_way], np.inf), np.fmin(old.T[one_way], np.inf)
         symmetric = not relative_change(there, back).any()
-        doubtful = len(there) == count and symmetric and relative_change(there, T[one_way]).any()
+        doubtful = 2 * len(there) > count and symmetric and relative_change(there, T[one_way]).any()
     elif np.count_nonzero(one_way) == count:
         return True
     else:  # a table from some zones to all the others is not in doubt

@@ -37,8 +37,15 @@ class Within(NamedTuple):
 
 
 def gives_lengths(diagonal: Floats) -> bool:
-    """Whether a table says how long these trips are. Routers write zeros or gaps all along it."""
-    return bool(((diagonal > 0) & (diagonal < np.inf)).any())
+    """Whether a table says how long most of these trips are. Routers write zeros or gaps there."""
+    return bool(np.mean((diagonal > 0) & (diagonal < np.inf)) >= 0.5)
+
+
+def set_lengths(T: Floats, lengths: Floats | None = None) -> None:
+    """Unless the table gives them, write these into it, or else half the cost to the nearest."""
+    if not gives_lengths(own := T.diagonal()):
+        lengths = half_to_nearest(T) if lengths is None else lengths
+        np.fill_diagonal(T, np.where((own > 0) & (own < np.inf), own, lengths))
 
 
 def half_to_nearest(T: Floats) -> Floats:

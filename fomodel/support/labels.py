@@ -19,8 +19,10 @@ from .checks import Ints
 Labels = tuple[str, ...]
 Names = Sequence[str] | None  # a city's, if it has any
 
-WORKPLACES = re.compile(r"(?i)(?<![a-z])(work(?!er)|wrk|dest|(to|pow)(?![a-z])|w_)|従業|到着")
-HOMES = re.compile(r"(?i)(?<![a-z])(home|resid|orig|from|ur(?![a-z]))|常住|出発")
+WORKPLACES = re.compile(
+    r"(?i)(?<![a-z])(work(?!er)|wrk|dest|(to|pow)(?![a-z])|w_|arbeit|trab|travail)|従業|到着"
+)
+HOMES = re.compile(r"(?i)(?<![a-z])(home|r[eé]sid|wohn|domicil|orig|from|ur(?![a-z]))|常住|出発")
 BY_POSITION = "if it is already in the sites' order, pass .to_numpy()"
 
 

@@ -50,13 +50,13 @@ def test_rows_of_a_pair_may_repeat_its_cost(run):
     rows = [f"{IDS[i]},{IDS[j]},{mode},{1 + i},{T[i, j] + 1}" for mode in "ab" for i, j in PAIRS]
     table = "\n".join(["origin,destination,mode,flow,minutes", *rows])
     Path("od.csv").write_text(table)
-    status, out, _ = run("commute zones.csv --flows od.csv --costs od.csv")
+    status, out, _ = run("commute zones.csv --flows od.csv --costs od.csv --as-is flows")
     flows = 2.0 * np.outer([1, 2, 3], [1, 1, 1])
     least = reference.least_commute(T + 1.0, flows.sum(axis=0), flows.sum(axis=1)) / flows.sum()
     assert status == 0 and f"{least:.7g}" in out
 
     Path("od.csv").write_text(table + "\nAshby,Brook,c,1,7")
-    status, _, err = run("commute zones.csv --flows od.csv --costs od.csv")
+    status, _, err = run("commute zones.csv --flows od.csv --costs od.csv --as-is flows")
     assert status == 2 and "at another cost" in err
 
 

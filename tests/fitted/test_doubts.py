@@ -68,3 +68,20 @@ def test_poisson_flows_are_left_as_they_are(seed):
     base = fo.fit(city, flows=flows * rng.choice([1, 37.5, 1e-4]))
     assert base.withheld == base.filled == 0
     assert base.observed_commute == pytest.approx(np.average(T, weights=flows))
+
+
+def test_only_the_flows_over_a_share_of_each_home():
+    city, _, whole = sample(3, K=60, per_pair=300)
+    with pytest.raises(ValueError, match="only its largest"):
+        fo.fit(city, flows=whole * (whole >= 0.02 * whole.sum(axis=1, keepdims=True)))
+
+
+def test_a_head_office_where_nobody_lives():
+    city, T, near = sample(2)
+    flows = np.pad(near, (0, 1))
+    flows[:-1, -1] = np.round(0.02 * near.sum(axis=1))
+    city = fo.City.points([*city.xy, (400, 0)], 1)
+    with pytest.raises(ValueError, match="longest_trip="):
+        fo.fit(city, flows=flows)
+    base = fo.fit(city, flows=flows, longest_trip=100)
+    assert base.observed_commute == pytest.approx(np.average(T, weights=near))

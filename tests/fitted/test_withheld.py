@@ -105,3 +105,26 @@ def test_a_weighted_survey_is_filled_only_once_it_is_cut():
     for k in 50, 200:
         cut = fo.fit(city, flows=flows * (flows >= k))
         assert decay_of(cut) == pytest.approx(decay_of(whole), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("by", ["home", "person"])
+def test_a_weighted_survey_is_left_as_it_is(seed, by):
+    rng = np.random.default_rng(seed)
+    city, _, counts = sample(seed, K=60 if by == "person" else rng.choice([12, 30, 60]), per_pair=1)
+    low, high = [(35, 65), (7, 13), (40, 60)][seed % 3]
+    flows = counts * rng.uniform(low, high, (len(counts), 1))
+    if by == "person":
+        flows = np.vectorize(lambda n: rng.uniform(low, high, int(n)).sum())(counts)
+    assert fo.fit(city, flows=flows.round()).withheld == 0
+
+
+def test_a_hand_made_town_is_left_as_it_is():
+    city = fo.City.points([(0, 0), (3, 0), (0, 4), (9, 9)], 1)
+    flows = [[100, 50, 40, 0], [60, 150, 0, 0], [50, 0, 100, 40], [0, 0, 70, 200]]
+    assert fo.fit(city, flows=flows).filled == 0
+
+
+def test_a_table_rounded_to_half_its_threshold():
+    city, _, whole = sample(0, K=30, per_pair=30)
+    assert fo.fit(city, flows=5 * np.round(whole / 5) * (whole >= 10)).withheld == 10

@@ -6,6 +6,7 @@ dense NumPy, for one made-up town.
 
 import re
 import shlex
+import warnings
 
 import geopandas as gpd
 import numpy as np
@@ -133,7 +134,7 @@ def test_a_forecast_needs_those_who_work_in_their_own_zone(run, right):
 
 @pytest.mark.parametrize("total", ["All modes", "Total", "0", None])
 def test_a_row_for_each_mode_and_one_for_all(right, total):
-    parts = {"car": FLOWS // 3, "bus": FLOWS // 5, "foot": FLOWS - FLOWS // 3 - FLOWS // 5}
+    parts = {"car": FLOWS // 3, "bus": FLOWS // 4, "foot": FLOWS - FLOWS // 3 - FLOWS // 4}
     parts |= {total: FLOWS} if total else {}
     table = pd.concat(pairs(n).assign(mode=name) for name, n in parts.items())
     assert_commute(right(f"{COMMUTE} --flow n", f_csv=table))
@@ -349,7 +350,7 @@ def test_a_first_zone_whose_counts_are_words(run, word):
     "columns, flags, scale",
     [
         ({"x_m": 1000 * XY[:, 0], "y_m": 1000 * XY[:, 1], "area_km2": AREA}, "", 1000),
-        ({"x_km": XY[:, 0], "y_km": XY[:, 1], "area_ha": 100 * AREA}, "--land area_ha", 1),
+        ({"x_km": XY[:, 0], "y_km": XY[:, 1], "area_sqmi": AREA / 2.59}, "--land area_sqmi", 1),
         (
             {"x": 5e5 + 1000 * XY[:, 0], "y": 1000 * XY[:, 1], "AREA": 1e6 * AREA},
             "--crs EPSG:32633",
@@ -414,3 +415,53 @@ def test_each_file_has_its_own_encoding(advised):
         advised("commute z.csv --join h.csv --join w.csv --out r", "--encoding", **files)
     )
     assert pd.read_csv("r/zones.csv")[["name", "区"]].iloc[0].tolist() == [names[0], "港"]
+
+
+@pytest.mark.parametrize("place, grand", [("none", True), ("above", False)])
+def test_totals_among_rounded_counts(run, place, grand):
+    table = with_subtotals(place, grand).round({"jobs": -1, "residents": -1})
+    assert "delete them" in run("commute z.csv", z_csv=table)[2]
+
+
+def test_round_numbers_that_add_up_by_chance(right):
+    people = np.array([100, 200, 300, 600])
+    out = right("commute z.csv", z_csv=PLACES[:4].assign(jobs=people, residents=people))
+    assert figure(out, "\ncommuters") == 1200
+
+
+def test_a_square_table_saved_with_its_row_numbers_under_a_title_of_two_lines(right):
+    ids = range(1, K + 1)
+    table = pd.DataFrame(FLOWS, pd.Index(ids, name="home"), ids).reset_index().to_csv()
+    assert_commute(right(COMMUTE, z_csv=ZONES.assign(id=ids), f_csv='"Table 3\nof 9"\n' + table))
+
+
+def test_modes_that_may_or_may_not_hold_a_total(run, right):
+    def table(**parts):
+        return pd.concat(pairs(n).assign(mode=name.replace("_", " ")) for name, n in parts.items())
+
+    command, bus = f"{COMMUTE} --flow n", FLOWS // 3
+    some, more = (
+        table(Bus=bus, All_other_modes=FLOWS - bus),
+        table(Folk=FLOWS, Car=bus, Bus=bus // 2),
+    )
+    assert "--as-is f.csv" in run(command, f_csv=some)[2]
+    assert_commute(right(f"{command} --as-is f.csv", f_csv=some))
+    assert "--where mode=Folk" in run(command, f_csv=more)[2]
+    assert_commute(right(f"{command} --where mode=Folk", f_csv=more))
+
+
+def test_python_takes_the_same_tables_and_the_same_advice():
+    zones, once = geo.read_zones(ZONES), np.where(np.tri(K, k=-1), np.nan, MINUTES)
+    with pytest.warns(UserWarning, match="both ways"):
+        assert zones.commute(once).cost / JOBS.sum() == pytest.approx(least(MINUTES))
+    one = np.where(np.diag(np.arange(K) > 0), 0, MINUTES)
+    expected = np.where(one == 0, half_nearest(MINUTES), one)
+    assert zones.commute(one).cost / JOBS.sum() == pytest.approx(least(expected))
+
+    halves = pd.concat([pairs(FLOWS / 2)] * 2)
+    for table, advice in (halves, {"as_is": True}), (square(FLOWS.T), {"rows": "work"}):
+        with pytest.raises(ValueError, match=f"{min(advice)}="):
+            zones.commute(flows=table)
+        with warnings.catch_warnings(action="ignore"):  # that the rows are added up
+            trips = zones.commute(flows=table, **advice)
+        assert trips.observed_commute == pytest.approx(np.average(KM, weights=FLOWS))

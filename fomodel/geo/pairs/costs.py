@@ -7,7 +7,7 @@ import numpy as np
 from ...space.city import City
 from ...space.cost_checks import first_pair
 from ...space.gaps import close_routes, lists_pairs_once, stand_in
-from ...space.within import gives_lengths, half_to_nearest
+from ...space.within import half_to_nearest
 from ...support.checks import Floats, Mask
 from ..headings import COSTS
 from ..ids import Matcher
@@ -17,7 +17,7 @@ from ..tables.spelling import INFINITE, MISSING
 from .layouts import read_listing
 from .request import Listing, Request, stand_ins
 
-BLANK = -np.inf  # an empty cell, until it is known what that means
+GAP = -np.inf  # a cell with no cost, until it is known what that means
 
 
 def read_costs(
@@ -34,18 +34,18 @@ def read_costs(
     """See `Zones.read_costs`. The table may be meant to replace the costs of an `old` city."""
     words, numbers = stand_ins(no_route)
     meaning = (
-        dict.fromkeys(MISSING, np.nan) | {"": BLANK} | dict.fromkeys([*INFINITE, *words], np.inf)
+        dict.fromkeys(MISSING, np.nan) | {"": GAP} | dict.fromkeys([*INFINITE, *words], np.inf)
     )
 
     def cells(sheet: Sheet, columns: list[Any], by_rows: bool) -> Floats:
-        """NaN where no cost is given. Routers write NA for no route, or in rows, leave a blank."""
+        """NaN is a pair not listed. For no route, routers write NA, or in rows leave a blank."""
         remedy = 'correct it, or if it stands for no route, say so with no_route="{}"'
         values = sheet.numbers(columns, "measure", meaning.get, remedy)
         if values.min(initial=0) >= 0:  # with no NaN, which is the usual case
             return values
         if sheet.blank_gaps:
             values[np.isnan(values) & sheet.frame[columns].isna().to_numpy()] = meaning[""]
-        gap, blank = np.isnan(values), values == BLANK
+        gap, blank = np.isnan(values), values == GAP
         if by_rows and sheet.workbook and not form.as_is:
             cause = "the cell is empty, or is a formula with no saved value"
             sheet.refuse(blank, columns, f"{cause}; {remedy.format('')}")
@@ -53,7 +53,7 @@ def read_costs(
             gap |= blank
         values[blank] = np.nan
         if keep is None or {"", *MISSING} & set(words):  # a stored table has NaN for all of those
-            values[gap] = np.inf
+            values[gap] = GAP if keep is None else np.inf
         elif not form.as_is:
             problem = (
                 f"the cost is missing{', or is a formula with no saved value' * sheet.workbook}; "
@@ -73,6 +73,8 @@ def read_costs(
     def first(where: Mask) -> str:
         return first_pair(where, lambda site: f"zone {matcher.ids[site]}")
 
+    np.fill_diagonal(T, np.where(T.diagonal() == GAP, np.nan, T.diagonal()))
+    T[T == GAP] = np.inf
     for number in numbers:
         close_routes(T, number)
     if not form.as_is and (number := stand_in(T)):
@@ -88,16 +90,15 @@ def read_costs(
     if both_ways:
         np.copyto(T, T.T.copy(), where=~(T < np.inf) & ~np.isnan(T.T))
     if keep is not None:
-        if not gives_lengths(T.diagonal()) and not np.isinf(T.diagonal()).any():
+        if not (T.diagonal() > 0).any():  # zeros there are no change
             np.fill_diagonal(T, np.nan)
         np.copyto(T, np.fmin(keep, np.inf), where=np.isnan(T))
         return listing
 
     own = T.diagonal().copy()  # if no trip within a zone is given, the city sets them later
-    lacking = np.isnan(own) if form.as_is else ~(own < np.inf)
-    if lacking.any() and gives_lengths(own) and within != "zero":
+    if (lacking := np.isnan(own)).any() and (own > 0).any() and within != "zero":
         usual = old.distance(*np.diag_indices(len(T))) if old else half_to_nearest(T)
-        own = np.where(lacking & (usual > 0), usual, own)
+        own = np.where(lacking, usual, own)
     np.fill_diagonal(T, np.where(np.isnan(own), 0, own))
     if (unlisted := np.isnan(T)).any():
         if not listing.by_rows:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...fitted.withheld import threshold_of
+from ...fitted.floors import threshold_of
 from ...space.within import Within
 from ...support.checks import Floats
 from ..headings import FLOWS

@@ -15,9 +15,10 @@ from ..tables.formats import Table
 from ..tables.sheet import Sheet, clean, note
 from ..tables.spelling import is_unnamed
 from .request import Listing, Request
-from .square import NEAR_SUM
 
+HARDLY = 0.002  # of a total, by which rounding may leave it short of its parts
 HELD = 2**25  # rows, which take about 400 MB
+EVERYONE = re.compile(r"(?i)\s*(alle?|any|total|persons|todos|tous)\b(?!.*other)")
 CATEGORIES = 40  # a column with more values in its first rows does not sort pairs into kinds
 
 
@@ -113,11 +114,11 @@ def _rows_to_add(rows: Sheet, pairs: Ints, flows: Floats, as_is: bool) -> Mask:
     for column in _telling(rows, pairs):
         sums = pd.Series(flows).groupby(rows.frame[column].to_numpy()).sum()
         largest = (rows.frame[column] == sums.idxmax()).to_numpy()
-        excess = np.abs(np.bincount(pairs, np.where(largest, flows, -flows))).sum()
-        labelled = is_total(sums.idxmax()) or re.match(r"(?i)\s*(all|total)\b", sums.idxmax())
-        adds_up = len(sums) > 2 and excess <= NEAR_SUM * sums.max()
-        doubtful |= adds_up  # or it may be a mode that half of the people use
-        if labelled or (adds_up and excess <= ROUNDING * sums.max()):
+        excess = np.bincount(pairs, np.where(largest, flows, -flows))  # over all the other rows
+        # A row that is never outnumbered may be a total, or else the mode that most people use.
+        doubtful |= -excess[excess < 0].sum() <= HARDLY * sums.max()
+        adds_up = len(sums) > 2 and np.abs(excess).sum() <= ROUNDING * sums.max()
+        if adds_up or is_total(sums.idxmax()) or EVERYONE.match(sums.idxmax()):
             note(f"{rows.name}: the rows whose {column!r} is {sums.idxmax()!r} hold the totals")
             rest = replace(rows, frame=rows.frame[largest])
             largest = largest.copy()

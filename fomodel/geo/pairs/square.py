@@ -18,7 +18,11 @@ def read_square(table: Table, request: Request) -> Listing:
     """A row or a column with no label is left out if it is the sum of the others."""
     head, matcher, K = table.head, request.matcher, len(request.matcher.ids)
     corner, *header = head.frame.columns
-    columns, across = _columns(head, request)
+    if is_unnamed(corner) and header and matcher.match([*map(clean, header)]).sites[0] < 0:
+        beside = matcher.match(head.codes(header[0])[1]).sites
+        if 2 * np.count_nonzero(beside >= 0) > len(beside):  # the first column only numbers rows
+            corner = header.pop(0)
+    columns, across = _columns(head, corner, header, request)
     unlabelled = list(filter(is_unnamed, header))
 
     def are_sums(margin: Any, sums: Any) -> bool:
@@ -61,10 +65,11 @@ def read_square(table: Table, request: Request) -> Listing:
     return Listing(head.name, values, False, f"{prefix} {corner}".strip())
 
 
-def _columns(head: Sheet, request: Request) -> tuple[list[Any], Ints]:
+def _columns(
+    head: Sheet, corner: Any, header: list[Any], request: Request
+) -> tuple[list[Any], Ints]:
     """The headings of the zones' columns, and their sites, in the order of those."""
-    matcher, (corner, *header) = request.matcher, head.frame.columns
-    header = [heading for heading in header if not is_unnamed(heading)]
+    matcher, header = request.matcher, [name for name in header if not is_unnamed(name)]
     names = list(map(clean, header))
     sites = matcher.match(names).sites
     if (is_number(corner) or corner in matcher.ids) and len(header) == len(matcher.ids) - 1:

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -90,12 +90,15 @@ class Table:
         yield (part := replace(head))
         head.decimal = part.decimal  # which the caller's reading of it may have settled
         words = [k for k, heading in enumerate(header) if heading in text]
-        for frame in self._rest(words, missing) if self.read else ():
-            frame = without_notes(without_blanks(frame), len(header))
-            yield (part := replace(head, frame=under(header, frame, head)))
-            head.decimal = part.decimal
+        with ExitStack() as files:
+            for frame in self._rest(words, missing, files) if self.read else ():
+                frame = without_notes(without_blanks(frame), len(header))
+                yield (part := replace(head, frame=under(header, frame, head)))
+                head.decimal = part.decimal
 
-    def _rest(self, words: list[int], missing: Sequence[str]) -> Iterator[pd.DataFrame]:
+    def _rest(
+        self, words: list[int], missing: Sequence[str], files: ExitStack
+    ) -> Iterator[pd.DataFrame]:
         """pandas starts again where it stopped, if the decimal mark shows or a row is wider."""
         done, width, rows = self.done, self.width, max(PART // self.width, FEWEST_ROWS)
         gaps = missing if missing == [""] else {k: missing for k in range(width) if k not in words}
@@ -108,6 +111,7 @@ class Table:
                         mark, size = self.head.decimal, rows if self.large else None
                         options |= {"skiprows": done, "names": range(width), "chunksize": size}
                         chunks = self.read(decimal=mark or NO_MARK, **options)
+                        chunks = files.enter_context(chunks) if self.large else chunks
                     frame = next(chunks, None) if self.large else chunks
                 except (pd.errors.ParserError, pd.errors.ParserWarning):
                     if width > self.width:

@@ -17,7 +17,7 @@ Row = list[str]
 IsHeader = Callable[[Row], bool]
 
 TOP = 30  # rows among which the header must lie
-LONG_CELL = re.compile(r'"[^"]{1000,}("|$)')  # such as an outline, whose commas would mislead
+LONG = 1000  # characters in a quoted cell, such as an outline, whose commas would mislead
 # A note under a table starts with a sign or a word of its own, or else it is a sentence.
 NOTE = re.compile(r"(?i)[*#©※†`]|(\w+ )?(sources?|notes?|fuente|fonte|quelle)\b\s*:|注|資料|出典")
 SENTENCE = re.compile(r"\S+\s+\S+\s+\S|:")
@@ -25,7 +25,8 @@ SENTENCE = re.compile(r"\S+\s+\S+\s+\S|:")
 
 def separator(text: str, is_header: IsHeader) -> tuple[str, list[Row], int]:
     """The one that shows a header and splits most lines alike, the rows, and the header's place."""
-    lines = [line.strip(" ") for line in LONG_CELL.sub("text", text).split("\n")[: 4 * TOP]]
+    text = re.sub('"[^"]*"', lambda cell: cell[0] if len(cell[0]) < LONG else "text", text)
+    lines = [line.strip(" ") for line in text.split("\n")[: 4 * TOP]]
 
     def split(delimiter: str) -> list[Row]:
         try:
@@ -50,7 +51,7 @@ def first_rows(frame: pd.DataFrame, count: int = TOP) -> list[Row]:
 
 
 def without_blanks(frame: pd.DataFrame) -> pd.DataFrame:
-    """Less its blank rows, and any notes at its end."""
+    """Less its blank rows."""
     first = frame.iloc[:, 0]
     distinct = first.cat.categories if first.dtype == "category" else first.unique()
     if empty := [cell for cell in distinct.tolist() if not clean(cell)]:
