@@ -86,9 +86,9 @@ class Gravity:
         model = self.model
         return Gravity(city, jobs, residents, model.L, model.theta_f, model.theta_h)
 
-    def for_totals_of(self, flows: Floats) -> "Gravity":
-        """For flows with nearly the same totals, so that the latest rents are a good start."""
-        other = self.for_city(self.city, flows.sum(axis=0), flows.sum(axis=1))
+    def for_like_totals(self, jobs: Floats, residents: Floats) -> "Gravity":
+        """For nearly the same totals, so that the latest rents are a good start."""
+        other = self.for_city(self.city, jobs, residents)
         other.first_rent = [self.first_rent, *self.rents.values()][-1]
         return other
 

@@ -9,29 +9,30 @@ from math import exp, lgamma, log
 
 import numpy as np
 
-from ..logit.commuters import Commuters
+from ..logit.commuters import Commuters, weighted
 from ..space.city import City
 from ..support.checks import Floats, NotConverged
-from .gravity import Gravity, commuters_in, mean_cost
+from .gravity import Gravity, commuters_in
 
 PRIOR = 10  # pairs; with fewer just above the threshold, their number says little
 MOST_HIDDEN = 0.3  # of the commuters; with more, the decay is typically off by over a tenth
 MOST_FILLED = 0.42  # of them, before the model's overstatement is allowed for
 SETTLED = 1e-6  # the rounds end when they move the totals and the mean by less than this share
 ROUNDS = 500
+SLOWEST = 0.9  # a ratio of steps; from a higher one, a jump could overshoot
 LARGEST_COUNT = 100  # in a threshold; a finer unit would hardly change the expectation
 NEVER = 1e-9  # a chance that can be neglected
-HOPELESS = 400  # by which a mean may pass the threshold, before the chance of less underflows
 
 
 def expected_below(mean: Floats, k: int) -> Floats:
     """The expectation of a Poisson count with this mean, given that it is less than k."""
-    from scipy.special import pdtr  # slow to import
-
-    expected = mean.copy()
-    felt = mean > _slight(k)
-    m = np.minimum(mean[felt], k + HOPELESS)
-    expected[felt] = m * pdtr(k - 2, m) / pdtr(k - 1, m)
+    expected, felt = mean.copy(), mean > _slight(k)
+    # m F(k - 2) / F(k - 1), built up from k = 1 so that nothing can underflow.
+    m, below = mean[felt], np.zeros(1)
+    for count in range(1, k):
+        lost = m - below
+        below = count * m / (count + lost)
+    expected[felt] = below
     return expected
 
 
@@ -42,7 +43,7 @@ def _slight(k: int) -> float:
 
 def fill(city: City, listed: Floats, threshold: float) -> Floats:
     """The flows, with the unlisted pairs filled in. It is the same array if there are none."""
-    unit, weighted = _one_commuter(listed, threshold)
+    unit, survey = _one_commuter(listed, threshold)
     k = int(np.ceil(threshold / unit - SETTLED))
     unlisted = (listed == 0) & np.outer(listed.any(axis=1), listed.any(axis=0))
     if city.costs is not None:
@@ -64,23 +65,36 @@ def fill(city: City, listed: Floats, threshold: float) -> Floats:
         modelled = sum(commuters.each_block(lambda _, n, __: _from_k_to_twice(n / unit, k)))
         return min(1, (just_above + PRIOR * k) / (modelled + PRIOR * k))
 
-    gravity, mean, decay = Gravity.of(city, flows), mean_cost(city, flows), None
+    gravity, totals = Gravity.of(city, flows), _totals(city, flows)
+    decay = last_step = None
     for _ in range(ROUNDS):
-        decay = gravity.decay_for(mean, near=decay)
+        decay = gravity.decay_for(totals[2].sum() / totals[0].sum(), near=decay)
         commuters = commuters_in(gravity.at(decay))
         commuters.each_block(expect)
-        if weighted:  # a survey's flows vary so much that the filling itself must be cut down
+        if survey:  # a survey's flows vary so much that the filling itself must be cut down
             np.multiply(flows, realism(commuters), out=flows, where=unlisted)
-        before = np.array([gravity.jobs.sum(), mean])
-        gravity, mean = gravity.for_totals_of(flows), mean_cost(city, flows)
-        settled = np.allclose(before, [gravity.jobs.sum(), mean], rtol=SETTLED, atol=0)
-        hidden = gravity.jobs.sum() - people
+        step = _totals(city, flows) - totals
+        settled = (np.abs(step).sum(axis=1) <= SETTLED * totals.sum(axis=1)).all()
+        totals = totals + step
+        # The steps shrink by a nearly constant ratio, so after every two, jump to their sum.
+        if last_step and 0 < (ratio := step[0].sum() / last_step) < SLOWEST:
+            ahead = totals + step * ratio / (1 - ratio)
+            totals, last_step = ahead if ahead[totals > 0].min() > 0 else totals, None
+        else:
+            last_step = step[0].sum()
+        gravity, hidden = gravity.for_like_totals(*totals[:2]), flows.sum() - people
         if settled or hidden > MOST_FILLED * (hidden + people):
             hidden *= realism(commuters) if hidden > MOST_HIDDEN * people else 1
             if not settled or hidden > MOST_HIDDEN * (hidden + people):
                 raise _too_many(threshold)
             return flows if hidden > SETTLED * people else listed
     raise NotConverged("the withheld flows did not settle; if none are withheld, say withheld=0")
+
+
+def _totals(city: City, flows: Floats) -> Floats:
+    """The jobs, the residents and the travel of each site, which are all that a fit depends on."""
+    travel = np.concatenate([weighted(flows[homes], T) for homes, T in city.space.blocks()])
+    return np.array([flows.sum(axis=0), flows.sum(axis=1), travel])
 
 
 def _from_k_to_twice(mean: Floats, k: int) -> float:
@@ -96,7 +110,7 @@ def _one_commuter(flows: Floats, threshold: float) -> tuple[float, bool]:
     amounts = np.unique(flows[flows > 0])
     finest = threshold / LARGEST_COUNT
     if np.array_equal(amounts, amounts.round()):
-        return 1.0, False
+        return max(1.0, finest / 10), False
     step = np.diff(amounts, prepend=0).min()
     return max(step, finest), step < finest / 2
 

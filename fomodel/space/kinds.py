@@ -174,12 +174,12 @@ class Points(Space):
         if K <= largest:
             F = self.tabulated(f)
             return F.dot, F.T.dot
-        sites = np.arange(K)
 
         def unstored(m: Floats) -> Floats:
             j = np.flatnonzero(m)
-            parts = (self.distance(sites[i, None], j) for i in blocks(K, len(j)))
-            return np.concatenate([f(T) @ m[j] for T in parts])
+            ends, weights = self.xy[j], m[j]
+            parts = (separation(self.xy[i, None], ends, self.period) for i in blocks(K, len(j)))
+            return np.concatenate([f(T) @ weights for T in parts])
 
         return unstored, unstored
 

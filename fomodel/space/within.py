@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.checks import Floats, Ints, one_of
-from .kinds import Points
+from .kinds import MAX_STORED, Map, Points
 from .passes import by_blocks
 from .tiles import LEAF, cheapest
 
@@ -87,6 +87,15 @@ class ZonePoints(Points):
         T = super().rows(homes)
         np.fill_diagonal(T[:, homes], self.within[homes])
         return T
+
+    def table(self, f: Map, largest: int = MAX_STORED) -> tuple[Map, Map]:
+        if (K := len(self.xy)) <= largest:
+            return super().table(f, largest)
+
+        def unstored(m: Floats) -> Floats:
+            return np.concatenate(by_blocks(lambda homes: f(self.rows(homes)) @ m, K, K))
+
+        return unstored, unstored
 
     def cheapest(
         self, scale: float, homes: Ints, ceiling: Floats, firms: Ints, wage: Floats, keep: int

@@ -6,9 +6,12 @@ Only the finest level of `multiscale` differs, since the coarser ones merely giv
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..space.within import ZonePoints
 from ..support.checks import Floats, Ints
 from .dense import TableProblem
+from .long_step import Route, route_through
 from .multiscale import NEW_LINKS, Hitchcock
 from .tree import TOLERANCE, Tree
 
@@ -25,6 +28,9 @@ class ZoneProblem(TableProblem):
     def search(self, rent: Floats, wage: Floats) -> tuple[Ints, Floats]:
         ceiling = -rent - TOLERANCE
         return self.space.cheapest(self.scale, self.homes, ceiling, self.firms, wage, NEW_LINKS)
+
+    def route(self) -> Route:
+        return route_through(self.straight.places(), self.straight.period, together=np.nan)
 
     def coarser(self) -> Any:
         return self.straight.coarser()

@@ -64,16 +64,17 @@ class Route(NamedTuple):
 
     xy: Floats  # per node: NaN for a dummy, which no shortcut then uses. If empty, none are taken.
     period: Floats  # of the torus, in each direction; on a plane, too long to go round
+    together: float  # T between two nodes at one place: zero, or NaN if no shortcut may join them
     node: Ints  # per stop: its node in the tree
     rise: Floats  # per stop: the next stop's price less this one's; T from a home, -T from a firm
     partner: Ints  # per stop: the stop at the other end of its gaining link
     flow: Ints  # per firm, at half its stop: the flow on its losing link, or MOST once skipped
 
 
-def route_through(xy: Floats, period: Floats) -> Route:
+def route_through(xy: Floats, period: Floats, together: float = 0.0) -> Route:
     """Room for any cycle among nodes at these positions."""
     node, partner, flow = np.empty((3, len(xy)), np.int64)
-    return Route(xy, period, node, np.empty(len(xy)), partner, flow)
+    return Route(xy, period, together, node, np.empty(len(xy)), partner, flow)
 
 
 @part
@@ -244,4 +245,5 @@ def _distance(route: Route, i: int, j: int) -> float:
     """T between two nodes: a straight line, the short way round the torus."""
     xy, period = route.xy, route.period
     dx, dy = abs(xy[i, 0] - xy[j, 0]), abs(xy[i, 1] - xy[j, 1])
-    return np.sqrt(min(dx, period[0] - dx) ** 2 + min(dy, period[1] - dy) ** 2)
+    length = np.sqrt(min(dx, period[0] - dx) ** 2 + min(dy, period[1] - dy) ** 2)
+    return route.together if length == 0 else length

@@ -19,7 +19,7 @@ def zones_at(xy, **counts):
     return geo.read_zones(pd.DataFrame({"x_km": xy[:, 0], "y_km": xy[:, 1], "land": 1, **counts}))
 
 
-@given(seed=st.integers(0, 10**6), K=st.sampled_from([2, 5, 17, 40, 300]), spare=st.booleans())
+@given(seed=st.integers(0, 10**6), K=st.sampled_from([2, 5, 17, 40, 300, 700]), spare=st.booleans())
 def test_the_least_commute_is_pots(seed, K, spare):
     rng = np.random.default_rng(seed)
     xy = rng.random((K, 2)) if seed % 2 else np.vstack([[9, 9], rng.integers(6, size=(K - 1, 2))])
