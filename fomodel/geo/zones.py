@@ -309,10 +309,8 @@ class Zones:
             spots = spots.set_crs(LON_LAT).to_crs(shapes.crs)
         low, high = shapes.total_bounds.reshape(2, 2)
         places, width = shapely.get_coordinates(spots), np.hypot(*(high - low))
-        if (
-            width
-            and not (near := ((places > low - width) & (places < high + width)).all(axis=1)).all()
-        ):
+        near = ((places > low - width) & (places < high + width)).all(axis=1)
+        if width and not near.all():
             raise ValueError(
                 f"the point {points[near.argmin()].tolist()} is far off the map; give it as "
                 f"{'(lon, lat)' if self._on_earth else '(x, y)'}"

@@ -12,7 +12,7 @@ from .cost_change import relative_change
 
 SINGLE_PRECISION = 1e-7  # a stand-in may have been stored as a float32
 # The largest cost stands for no route if it has this form, and is so many times the next largest.
-STAND_INS = (r"9{3,}(\.9*)?", 1.1), (r"10{3,}|32767|65535|2147483647", 2), (r".*", 20)
+STAND_INS = (r"9{3,}(\.9*)?", 1.1), (r"10{3,}|32767|65535|2147483647", 2), (r".*", 100)
 
 
 def close_routes(T: Floats, number: float) -> None:
@@ -23,14 +23,14 @@ def close_routes(T: Floats, number: float) -> None:
         np.fill_diagonal(T, within)
 
 
-def stand_in(T: Floats) -> float:
-    """The largest cost, if it can only stand for no route; otherwise zero."""
+def stand_in(T: Floats, usual: float) -> float:
+    """The largest cost, if it can only stand for no route, or zero. A `usual` cost is real."""
     most = float(T.max(where=T < np.inf, initial=0))
     spellings = f"{most:.7g}", f"{most:.12g}"
     gap = next(gap for form, gap in STAND_INS if any(re.fullmatch(form, s) for s in spellings))
-    if any(((row >= most / gap) & (row < most)).any() for row in T):  # usually seen in the first
-        return 0.0
-    return most if T.max(where=(T < most) & ~np.eye(len(T), dtype=bool), initial=0) else 0.0
+    if usual >= most / gap or any(((row >= most / gap) & (row < most)).any() for row in T):
+        return 0.0  # as the first row usually shows
+    return most if T.max(where=(T < most) & ~np.eye(len(T), dtype=bool), initial=usual) else 0.0
 
 
 def lists_pairs_once(name: str, T: Floats, old: Floats | None) -> bool:

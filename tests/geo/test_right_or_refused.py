@@ -465,3 +465,11 @@ def test_python_takes_the_same_tables_and_the_same_advice():
         with warnings.catch_warnings(action="ignore"):  # that the rows are added up
             trips = zones.commute(flows=table, **advice)
         assert trips.observed_commute == pytest.approx(np.average(KM, weights=FLOWS))
+
+
+def test_a_stand_in_among_changed_costs_is_judged_beside_the_old_ones():
+    zones = geo.read_zones(ZONES)
+    rows = pd.DataFrame({"o": IDS[:2], "d": IDS[1::-1], "cost": [0.1, 40]})
+    assert zones.read_costs(rows, keep=MINUTES)[1, 0] == 40
+    with pytest.warns(UserWarning, match="read as no route"):
+        assert zones.read_costs(rows.assign(cost=999), keep=MINUTES)[1, 0] == np.inf

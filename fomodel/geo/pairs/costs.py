@@ -17,6 +17,7 @@ from ..tables.spelling import INFINITE, MISSING
 from .layouts import read_listing
 from .request import Listing, Request, stand_ins
 
+UNSAVED = ", or is a formula with no saved value"
 GAP = -np.inf  # a cell with no cost, until it is known what that means
 
 
@@ -33,9 +34,8 @@ def read_costs(
 ) -> Listing:
     """See `Zones.read_costs`. The table may be meant to replace the costs of an `old` city."""
     words, numbers = stand_ins(no_route)
-    meaning = (
-        dict.fromkeys(MISSING, np.nan) | {"": GAP} | dict.fromkeys([*INFINITE, *words], np.inf)
-    )
+    meaning = dict.fromkeys(MISSING, np.nan) | {"": GAP}
+    meaning |= dict.fromkeys([*INFINITE, *words], np.inf)
 
     def cells(sheet: Sheet, columns: list[Any], by_rows: bool) -> Floats:
         """NaN is a pair not listed. For no route, routers write NA, or in rows leave a blank."""
@@ -47,20 +47,16 @@ def read_costs(
             values[np.isnan(values) & sheet.frame[columns].isna().to_numpy()] = meaning[""]
         gap, blank = np.isnan(values), values == GAP
         if by_rows and sheet.workbook and not form.as_is:
-            cause = "the cell is empty, or is a formula with no saved value"
-            sheet.refuse(blank, columns, f"{cause}; {remedy.format('')}")
+            sheet.refuse(blank, columns, f"the cell is empty{UNSAVED}; {remedy.format('')}")
         if by_rows or (sheet.workbook and keep is not None):
             gap |= blank
         values[blank] = np.nan
         if keep is None or {"", *MISSING} & set(words):  # a stored table has NaN for all of those
             values[gap] = GAP if keep is None else np.inf
         elif not form.as_is:
-            problem = (
-                f"the cost is missing{', or is a formula with no saved value' * sheet.workbook}; "
-                'to close such routes, say so with no_route="NA", or to keep '
-                "their old costs, with as_is=True"
-            )
-            sheet.refuse(gap, columns, problem)
+            cause = "the cost is missing" + UNSAVED * sheet.workbook
+            advice = 'say no_route="NA" to close such routes, or as_is=True to keep their old costs'
+            sheet.refuse(gap, columns, f"{cause}; {advice}")
         return values
 
     missing = ["NaN", "nan", "NA", *words]
@@ -77,7 +73,8 @@ def read_costs(
     T[T == GAP] = np.inf
     for number in numbers:
         close_routes(T, number)
-    if not form.as_is and (number := stand_in(T)):
+    usual = 0 if keep is None else keep.max(where=keep < np.inf, initial=0)
+    if not form.as_is and (number := stand_in(T, usual)):
         note(f"{name}: the costs of {number:.12g} are far above the rest, and are read as no route")
         close_routes(T, number)
     if (least := np.fmin.reduce(T, axis=None)) < 0:
@@ -97,14 +94,14 @@ def read_costs(
 
     own = T.diagonal().copy()  # if no trip within a zone is given, the city sets them later
     if (lacking := np.isnan(own)).any() and (own > 0).any() and within != "zero":
-        usual = old.distance(*np.diag_indices(len(T))) if old else half_to_nearest(T)
-        own = np.where(lacking, usual, own)
+        lengths = old.distance(*np.diag_indices(len(T))) if old else half_to_nearest(T)
+        own = np.where(lacking, lengths, own)
     np.fill_diagonal(T, np.where(np.isnan(own), 0, own))
     if (unlisted := np.isnan(T)).any():
         if not listing.by_rows:
             raise ValueError(
-                f"{name}: the cell {first(unlisted)} is empty, or is a formula with no saved "
-                'value; correct it, or if it stands for no route, say so with no_route=""'
+                f"{name}: the cell {first(unlisted)} is empty{UNSAVED}; correct it, or if it "
+                'stands for no route, say so with no_route=""'
             )
         if old and not form.as_is and np.isfinite(old.distance(*np.nonzero(unlisted))).any():
             raise ValueError(

@@ -137,7 +137,7 @@ class Sheet:
         `kind` and `hint` are as for `Marks.mark`. Whatever pandas has not already made a number of
         is looked at once for each distinct cell. In `remedy`, {} stands for the cell.
         """
-        block = self.frame[columns]
+        block = self.frame if columns == list(self.frame) else self.frame[columns]  # with no copy
         text = np.array([dtype.kind not in "iuf" for dtype in block.dtypes], bool)
         if not text.any():
             return block.to_numpy(float, na_value=np.nan, copy=True)
