@@ -6,7 +6,7 @@ spreadsheet took from it. Counts may also have finer ids, which begin with their
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -108,10 +108,8 @@ class Matcher:
                 sites[k] = TOTAL
         return Match(sites, prefix, finer)
 
-    def column(
-        self, names: list[str], parts: Iterable[Sheet], column: Any
-    ) -> tuple[Callable[[Sheet], Ints], bool]:
-        """For a column of these ids: what gives each row's site, and whether two ids share one."""
+    def column(self, names: list[str], parts: Iterable[Sheet], column: Any) -> dict[str, int]:
+        """The site of each of a column's ids. The `parts` serve to find the row of a fault."""
         found = self.match(names)
         if fault := self.fault(names, found.sites):
             for part in parts:
@@ -121,13 +119,7 @@ class Matcher:
                 )
         if found.finer:
             note(f"the ids in the column {column!r} are finer than the zones', and are added up")
-        site_of, sites = dict(zip(names, found.sites, strict=True)), found.sites[found.sites >= 0]
-
-        def sites_in(part: Sheet) -> Ints:
-            codes, own = part.codes(column)
-            return np.array([site_of[name] for name in own], np.int32)[codes]
-
-        return sites_in, len(np.unique(sites)) < len(sites)
+        return dict(zip(names, found.sites.tolist(), strict=True))
 
     def fault(self, names: list[str], sites: Ints) -> tuple[int, str] | None:
         """The first name that cannot be used, and why."""

@@ -27,8 +27,9 @@ def joined(
     used = {role: found[role] for role in COUNTS if found[role]}
     if used:
         sheet.ids(column)  # refuses a repeat
-    sites_in, merged = matcher.column(sheet.codes(column)[1], [sheet], column)
-    if ((site := sites_in(sheet)) < 0).all():
+    codes, names = sheet.codes(column)
+    site_of = matcher.column(names, [sheet], column)
+    if ((site := np.array([site_of[name] for name in names])[codes]) < 0).all():
         raise ValueError(f"no row of {sheet.name} belongs to a zone; check the ids")
     if lost := np.count_nonzero(site < 0):
         note(f"{sheet.name}: {lost:,} rows are left out, as they are totals or match no zone")
@@ -41,7 +42,7 @@ def joined(
         )
 
     others = [other for other in sheet.frame if other != column and other not in used.values()]
-    if not merged and len(np.unique(site)) == len(site):
+    if len(np.unique(site)) == len(site):
         kept = sheet.frame[[other for other in others if not is_unnamed(other)]]
         kept = kept.map(clean) if sheet.delimiter else kept
         zones = zones.with_columns(pd.DataFrame(kept).set_axis(site))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...space.passes import blocks
 from ...support.checks import ROUNDING, Floats, Ints, Mask
 from ..headings import DESTINATION, KINDS, ORIGIN
 from ..ids import is_total
@@ -48,14 +49,20 @@ def read_rows(table: Table, request: Request) -> Listing:
         held = [*held, (part, amounts)] if count <= HELD else []
         for end in ends:
             names[end] |= dict.fromkeys(part.codes(end)[1])
-    (homes, merged), (workplaces, also_merged) = (
-        matcher.column([*names[end]], (part for part, _ in held or read()), end) for end in ends
-    )
+    sites = [matcher.column([*names[end]], (p for p, _ in held or read()), end) for end in ends]
+    matched = [[site for site in site_of.values() if site >= 0] for site_of in sites]
+    merged = any(len(set(each)) < len(each) for each in matched)  # as when the ids are finer
 
-    def inside() -> Iterator[tuple[Sheet, Ints, Floats, Mask]]:
+    def inside() -> Iterator[tuple[pd.DataFrame, Ints, Floats, Mask]]:
+        """A few rows at a time: their other columns, pairs and values, and which are of zones."""
         for part, amounts in held or read():
-            i, j = homes(part), workplaces(part)
-            yield part, K * i + j, amounts, (i >= 0) & (j >= 0)
+            coded, rest = list(map(part.codes, ends)), part.frame[others]
+            found = [
+                np.array([s[n] for n in own], int) for s, (_, own) in zip(sites, coded, strict=True)
+            ]
+            for rows in blocks(len(amounts), 1):
+                i, j = (site[codes[rows]] for site, (codes, _) in zip(found, coded, strict=True))
+                yield rest.iloc[rows], K * i + j, amounts[rows], (i >= 0) & (j >= 0)
 
     values, seen, lost = np.full(K * K, request.unlisted), np.zeros(K * K, bool), np.zeros(2)
     for _, pairs, amounts, used in inside():
@@ -70,8 +77,8 @@ def read_rows(table: Table, request: Request) -> Listing:
     if lost[0]:
         what = f"{lost[0]:,.0f} rows" + f" and {lost[1]:,.9g} commuters" * matcher.sums
         note(f"{head.name}: {what} lie outside the zones, and are left out")
-    if count - lost[0] > seen.sum() and not (matcher.sums and (merged or also_merged)):
-        found = [(part.frame.loc[u, others], ij[u], n[u]) for part, ij, n, u in inside()]
+    if count - lost[0] > seen.sum() and not (matcher.sums and merged):
+        found = [(rest[u], ij[u], n[u]) for rest, ij, n, u in inside()]
         frames, *columns = zip(*found, strict=True)
         rows = replace(head, frame=pd.concat(frames).astype(str))
         pairs, amounts = map(np.concatenate, columns)

@@ -122,7 +122,7 @@ class Table:
                 return
             frame.index, done = range(done + 1, done + 1 + len(frame)), done + len(frame)
             for k, coded in zip(words, each(_coded, [frame[k] for k in words]), strict=True):
-                frame[k] = coded
+                frame[k] = pd.Series(coded, frame.index, copy=False)
             yield frame.copy() if width > FEWEST_ROWS else frame  # which gathers its columns
             if not self.large:
                 return
@@ -130,8 +130,8 @@ class Table:
 
 def _coded(cells: pd.Series) -> pd.Categorical:
     """pandas's own conversion takes twice as long."""
-    text = pyarrow.table({"text": cells})["text"].fill_null("")
-    coded = text.dictionary_encode().combine_chunks()
+    text = pyarrow.table({"text": cells})["text"]
+    coded = (text.fill_null("") if text.null_count else text).dictionary_encode().combine_chunks()
     names = coded.dictionary.to_pylist()
     return pd.Categorical.from_codes(coded.indices.to_numpy(), names, validate=False)
 

@@ -140,7 +140,7 @@ class Sheet:
         block = self.frame if columns == list(self.frame) else self.frame[columns]  # with no copy
         text = np.array([dtype.kind not in "iuf" for dtype in block.dtypes], bool)
         if not text.any():
-            return block.to_numpy(float, na_value=np.nan, copy=True)
+            return block.astype(float).to_numpy(copy=True)
         values = np.empty(block.shape)
         values[:, ~text] = block.loc[:, ~text].to_numpy(float, na_value=np.nan)
         columns = list(block.columns[text])
