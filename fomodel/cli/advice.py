@@ -54,9 +54,8 @@ def spelt(message: object, role: str = "", file: str = "") -> str:
         name = {"keep": "--changed-costs", "flow_where": "--where"}.get(keyword, flag(keyword))
         if value is None:
             return name
-        return f"{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}".replace(
-            "''", '""'
-        )
+        quoted = shlex.quote(value) if value else '""'
+        return f"{name}={quoted}" if value.startswith("-") else f"{name} {quoted}"
 
     return str(message) if isinstance(message, Advice) else KEYWORD.sub(as_flag, str(message))
 

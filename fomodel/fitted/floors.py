@@ -25,10 +25,11 @@ BETWEEN = 0.2  # flows between one weight and two, for each flow of just one or 
 def threshold_of(flows: Floats) -> float:
     """The least flow that this table seems to list, or zero if it seems to list them all."""
     listed = flows > 0
-    gaps = listed.any(axis=1).sum() * listed.any(axis=0).sum() - listed.sum()
+    between = listed & ~np.eye(len(flows), dtype=bool)  # trips within zones may be given in full
+    homes, work = listed.any(axis=1), listed.any(axis=0)
+    gaps = homes.sum() * work.sum() - (homes & work).sum() - between.sum()
     if gaps < FEWEST_GAPS or is_weighted_by_zone(flows):
         return 0.0
-    between = listed & ~np.eye(len(flows), dtype=bool)  # trips within zones may be given in full
     return _edge(flows[listed]) or _edge(flows[between])
 
 

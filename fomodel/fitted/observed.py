@@ -57,7 +57,11 @@ def census_of(
 ) -> Census:
     """`jobs` and `residents` are the zones' own, if they have any."""
     listed = _checked(city, flows)
-    stayers = _stayers(listed, jobs, residents)
+    if told.withheld is None:
+        threshold = threshold_of(listed)
+    else:
+        threshold = number("withheld", told.withheld, zero=True)
+    stayers = None if threshold else _stayers(listed, jobs, residents)  # or they include those
     if told.within == "residents":
         listed = _with_stayers(listed, stayers)
     city, listed = _on_pairs_in_use(city, listed, told)
@@ -67,10 +71,6 @@ def census_of(
         doubts.require_more_than_the_largest(city, listed)
         if told.longest_trip is None:
             doubts.require_no_head_offices(city, listed)
-    if told.withheld is None:
-        threshold = threshold_of(listed)
-    else:
-        threshold = number("withheld", told.withheld, zero=True)
     filled = withheld.fill(city, listed, threshold) if threshold else listed
     return Census(city, listed, filled, 0.0 if filled is listed else threshold)
 
@@ -105,9 +105,9 @@ def _stayers(flows: Floats, jobs: Floats | None, residents: Floats | None) -> Fl
 def _with_stayers(flows: Floats, stayers: Floats | None) -> Floats:
     if stayers is None:
         raise ValueError(
-            "the zones' jobs and residents are not the table's people plus those who work in their "
-            "own zone, so they cannot restore those trips; give such counts, or use only the trips "
-            'between zones, with within="skip"'
+            "the zones' jobs and residents are not just the listed people plus those who work in "
+            "their own zone, so they cannot restore those trips; use only the trips between zones, "
+            'with within="skip"'
         )
     flows = flows.copy()
     np.fill_diagonal(flows, flows.diagonal() + stayers)

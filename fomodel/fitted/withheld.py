@@ -79,7 +79,8 @@ def fill(city: City, listed: Floats, threshold: float) -> Floats:
         # The steps shrink by a nearly constant ratio, so after every two, jump to their sum.
         if last_step and 0 < (ratio := step[0].sum() / last_step) < SLOWEST:
             ahead = totals + step * ratio / (1 - ratio)
-            totals, last_step = ahead if ahead[totals > 0].min() > 0 else totals, None
+            totals = ahead if (ahead[totals > 0] > 0).all() else totals
+            last_step = None
         else:
             last_step = step[0].sum()
         gravity, hidden = gravity.for_like_totals(*totals[:2]), flows.sum() - people

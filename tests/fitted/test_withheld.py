@@ -128,3 +128,13 @@ def test_a_hand_made_town_is_left_as_it_is():
 def test_a_table_rounded_to_half_its_threshold():
     city, _, whole = sample(0, K=30, per_pair=30)
     assert fo.fit(city, flows=5 * np.round(whole / 5) * (whole >= 10)).withheld == 10
+
+
+def test_withheld_people_are_not_taken_to_work_in_their_own_zone():
+    city, T, whole = sample(0, K=24, per_pair=30)
+    people, flows = (whole.sum(axis=0), whole.sum(axis=1)), whole * (whole >= 4) * (T > 0)
+    with pytest.raises(ValueError, match='within="skip"'):
+        fo.fit(city, *people, flows=flows, within="residents")
+    base = fo.fit(city, *people, flows=flows, within="skip")
+    between = poisson_regression(np.where(T > 0, T, np.inf), whole * (T > 0))[0]
+    assert base.withheld == 4 and decay_of(base) == pytest.approx(between, rel=0.02)
