@@ -15,9 +15,8 @@ PLAIN = (
     *("both_ways", "within", "withheld", "longest_trip", "drop_unrouted", "keep", "decay"),
     *("mean_commute", "agglomeration", "equal_wages"),
 )
-VALUE = (
-    r'"(?P<text>[^"]*)"|\{"(?P<name>[^"]*)": "(?P<pick>[^"]*)"\}|(?P<number>-?\d[\d.e+]*\b)|True'
-)
+PICK = r'\{"(?P<name>[^"]*)": "(?P<pick>[^"]*)"\}'
+VALUE = rf'"(?P<text>[^"]*)"|{PICK}|(?P<number>-?\d[\d.e+]*\b)|True|(?P<no>False)'
 KEYWORD = re.compile(rf"(?<![\w'-])(?P<keyword>{'|'.join(FORM + LAYOUT + PLAIN)})=(?:{VALUE})?")
 ROLES = "zones", "join", "costs", "flows", "new_costs", "changed_costs"
 
@@ -53,7 +52,7 @@ def spelt(message: object, role: str = "", file: str = "") -> str:
             keyword = f"{'flow' if role == 'flows' else 'cost'}_{keyword}"
         name = {"keep": "--changed-costs", "flow_where": "--where"}.get(keyword, flag(keyword))
         if value is None:
-            return name
+            return f"--no-{name[2:]}" if found["no"] else name
         quoted = shlex.quote(value) if value else '""'
         return f"{name}={quoted}" if value.startswith("-") else f"{name} {quoted}"
 

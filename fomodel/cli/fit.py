@@ -71,17 +71,15 @@ def run(options: argparse.Namespace) -> None:
     zones, city, flows, rows, unit = read_places(options, "nearest", 1)
     city = replace(city, names=zones.ids)  # for messages
     costs = _new_costs(zones, city, options)
-    if flows is not None and (zones.jobs is None or zones.residents is None):
+    told, uncounted = treatment(options), zones.jobs is None or zones.residents is None
+    if flows is not None and uncounted:
         rows["jobs and residents"] = "the totals of the observed flows"
-        if people == "skip" and costs is not None:
-            raise ValueError(
-                "the totals of these flows lack the people who work in their own zone, whom a "
-                "forecast needs; give the zones' --jobs and --residents"
-            )
+    if flows is not None and costs is not None and people == "skip" and not told["as_is"]:
+        _require_everyone(None if uncounted else zones.jobs, flows)
     paths = {path.name: path for path in outputs(options, *_names(zones, flows, costs))}
 
     names = "mean_commute", "decay", "agglomeration", "equal_wages", *ASSUMPTIONS
-    given = {name: getattr(options, name) for name in names} | treatment(options)
+    given = {name: getattr(options, name) for name in names} | told
     with about(options, "flows"):
         base = fit(city, zones.jobs, zones.residents, flows=flows, within=people, **given)
     tally = change = None
@@ -101,6 +99,14 @@ def run(options: argparse.Namespace) -> None:
     if paths:
         _write(paths, zones, base, change, flows, people, unit)
         print("wrote", *paths.values())
+
+
+def _require_everyone(jobs: Floats | None, flows: Floats) -> None:
+    if jobs is None or np.allclose(jobs, flows.sum(axis=0)):
+        raise ValueError(
+            "the totals of these flows lack the people who work in their own zone, whom a forecast "
+            "needs; give the zones' full --jobs and --residents, or to do without, --as-is flows"
+        )
 
 
 def _role(options: argparse.Namespace) -> str:

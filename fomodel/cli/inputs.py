@@ -94,7 +94,11 @@ def add_flags(command: argparse.ArgumentParser) -> None:
     )
     add = command.add_argument_group("the table of costs").add_argument
     add("--no-route", metavar="VALUE", action="append", help='what stands for it: 0, say, or ""')
-    add("--both-ways", action="store_true", help="a pair listed once holds both ways")
+    add(
+        "--both-ways",
+        action=argparse.BooleanOptionalAction,
+        help="a pair listed once holds both ways",
+    )
     _add_layout(add, "cost", "--cost-where")
     add = command.add_argument_group("headings, where they are not the usual ones").add_argument
     for role in (*COLUMNS, "join-id", *ENDS, "cost", "flow"):
@@ -191,7 +195,8 @@ def read_places(options: argparse.Namespace, length: str, land: Any, skip: bool 
         travel, said = listing.values, "from the table of costs, in its units"
         words = set(re.split(r"[\W_]+", listing.top.lower()))
         unit = next((u for u in UNITS if words.intersection(UNITS[u])), "the unit of the costs")
-        rule = "table" if gives_lengths(travel.diagonal()) else length
+        if gives_lengths(own := travel.diagonal()) or (length == "zero" and own.any()):
+            rule = "table"
     rows = {"zones": repr(zones), "columns": used}
     rows["travel"] = f"{said}; within a zone, {LENGTH['skip' if skip else rule]}"
     if scale:
@@ -201,7 +206,10 @@ def read_places(options: argparse.Namespace, length: str, land: Any, skip: bool 
     with about(options, "costs"):
         within, as_is = [length, "skip"][: 1 + skip], form_of(options, "costs").as_is
         city = city_of(used_by, travel, land, within, as_is, copy=False)
-    if options.costs and (missing := np.isinf(travel) & ~np.eye(len(travel), dtype=bool)).any():
+    if (
+        options.costs
+        and (missing := np.isinf(travel) & ~(skip & np.eye(len(travel), dtype=bool))).any()
+    ):
         rows["no route"] = f"{missing.sum():,} of {missing.size:,} pairs"
         if one_way := np.count_nonzero(missing & ~missing.T):
             rows["no route"] += f", {one_way:,} of them with one the other way"

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..commuting import Commute, commute
 from ..space.city import City
-from ..support.checks import Floats
+from ..support.checks import ROUNDING, Floats
 from .gravity import mean_cost
 from .observed import Treatment, census_of
 from .workforce import workforce
@@ -51,5 +52,7 @@ def least_commute(
             "the zones need jobs and residents; name their columns, with jobs= and residents=, or "
             "give a second table, with join=, or observed commuters, with flows="
         )
+    if jobs.any() and np.isclose(jobs.sum(), residents.sum(), ROUNDING, 0):
+        return commute(city, jobs, residents)
     workers = workforce(city, jobs, residents)
     return commute(city, jobs, workers.working + workers.idle)

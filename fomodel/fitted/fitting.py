@@ -21,7 +21,7 @@ from ..logit.market import Market
 from ..solver import Options
 from ..space.city import City
 from ..space.within import Within
-from ..support.checks import ROUNDING, Floats, Ints, instance, number, one_of
+from ..support.checks import Floats, Ints, instance, number, one_of
 from ..support.progress import progress
 from ..support.values import per_site
 from .baseline import UNSTABLE, Baseline
@@ -218,9 +218,9 @@ def _people(
         totals = census.flows.sum(axis=0), census.flows.sum(axis=1)
         if jobs is None or residents is None:
             return totals
-        listed = census.listed.sum(axis=0), census.listed.sum(axis=1)
-        if census.threshold and np.allclose((jobs, residents), listed, rtol=ROUNDING, atol=0):
-            return totals
+        if census.is_counted and census.threshold:
+            jobs = jobs + totals[0] - census.listed.sum(axis=0)
+            residents = residents + totals[1] - census.listed.sum(axis=1)
     if jobs is None or residents is None:
         raise ValueError(
             "a fit needs jobs and residents; give both, with jobs= and residents=, or give flows="

@@ -30,7 +30,7 @@ def threshold_of(flows: Floats) -> float:
     gaps = homes.sum() * work.sum() - (homes & work).sum() - between.sum()
     if gaps < FEWEST_GAPS or is_weighted_by_zone(flows):
         return 0.0
-    return _edge(flows[listed]) or _edge(flows[between])
+    return edge_of(flows[listed]) or edge_of(flows[between])
 
 
 def is_weighted_by_zone(flows: Floats) -> bool:
@@ -45,7 +45,7 @@ def is_weighted_by_zone(flows: Floats) -> bool:
     return False
 
 
-def _edge(amounts: Floats) -> float:
+def edge_of(amounts: Floats) -> float:
     """The least of these flows, if the others begin abruptly there."""
     if len(amounts) < FEW:
         return 0.0

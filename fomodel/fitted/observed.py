@@ -39,12 +39,14 @@ class Census(NamedTuple):
         listed: The flows on the other pairs, as the table gives them.
         flows: The same, with any that were withheld filled in.
         threshold: The least flow that the table would list; zero if it withholds none.
+        is_counted: Whether the zones' jobs and residents are just the totals of the table.
     """
 
     city: City
     listed: Floats
     flows: Floats
     threshold: float
+    is_counted: bool
 
     @property
     def filled(self) -> float:
@@ -57,6 +59,8 @@ def census_of(
 ) -> Census:
     """`jobs` and `residents` are the zones' own, if they have any."""
     listed = _checked(city, flows)
+    own = (jobs, listed.sum(axis=0)), (residents, listed.sum(axis=1))
+    is_counted = all(n is not None and np.allclose(n, sums, ROUNDING, 0) for n, sums in own)
     if told.withheld is None:
         threshold = threshold_of(listed)
     else:
@@ -72,7 +76,7 @@ def census_of(
         if told.longest_trip is None:
             doubts.require_no_head_offices(city, listed)
     filled = withheld.fill(city, listed, threshold) if threshold else listed
-    return Census(city, listed, filled, 0.0 if filled is listed else threshold)
+    return Census(city, listed, filled, 0.0 if filled is listed else threshold, is_counted)
 
 
 def _checked(city: City, flows: ArrayLike) -> Floats:

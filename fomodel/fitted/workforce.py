@@ -80,12 +80,12 @@ def _adjustments(city: City, jobs: Floats, residents: Floats, people: Workforce)
     notes = []
     if people.scale != 1:
         notes.append(
-            f"there are {jobs.sum():.9g} jobs and {residents.sum():.9g} residents; to make the "
-            f"totals equal, the residents are scaled by {people.scale:.6g}"
+            f"there are {jobs.sum():.9g} jobs and {residents.sum():.9g} residents; to fill the "
+            f"jobs, the residents are scaled by {people.scale:.6g}"
         )
     if people.idle.any():
         notes.append(
             f"{people.idle.sum():.6g} residents of {city.name(np.flatnonzero(people.idle))} have "
-            "no route to a job; they stay where they are, and do not commute"
+            "no route to a job that needs them; they stay where they are, and do not commute"
         )
     return notes

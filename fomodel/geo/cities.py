@@ -12,6 +12,7 @@ from ..space.within import Within, gives_lengths, half_to_nearest_point, set_len
 from ..support.checks import Floats, one_of
 from ..support.values import per_site
 from .geometry import over_land
+from .pairs.layouts import is_array
 from .projection import METRES, SQUARE_KM
 
 if TYPE_CHECKING:
@@ -62,7 +63,10 @@ def _from_table(zones: "Zones", costs: Any, length: str | None, as_is: bool, cop
             'within="area" gives lengths, and a table of costs has a unit of its own; put the '
             'trips within zones in that table, or leave out within="area"'
         )
-    T = zones.read_costs(costs, within=length, as_is=as_is) if copy else costs
+    literal: dict[str, Any] = (
+        {"both_ways": False, "no_route": "inf"} if as_is and is_array(costs) else {}
+    )
+    T = zones.read_costs(costs, within=length, as_is=as_is, **literal) if copy else costs
     if not as_is and zones.jobs is not None and zones.residents is not None:
         # A zero that stands for no route is harmless on a pair that nobody could use.
         idle = free_trips(T)

@@ -154,8 +154,7 @@ def _zones(
     if own_key and "id" not in given:  # a layer's key often only counts, so other ids come first
         found["id"] = sheet.find("id", [n for n in ZONES["id"] if n != key(own_key)]) or own_key
     found["id"] = found["id"] or _other_id_column(sheet, found, row_names)
-    if not as_is:
-        sheet = without_total(sheet, found["id"] or sheet.frame.columns[0])
+    sheet = without_total(sheet, found["id"] or sheet.frame.columns[0])
     ids = sheet.ids(found["id"]) if found["id"] else None
     find_lodes_count(sheet, found)
 

@@ -150,7 +150,8 @@ class Zones:
                 default `fomodel.fit` and `fomodel.commute` take the first, and a model that is
                 solved from nothing takes the second, as cells always do. "area" is the radius of
                 a disc of the zone's area. "skip" is no route, for people who all leave their zone.
-            as_is: As for `City.matrix`.
+            as_is: Take an array just as it is. Otherwise it is read as by `read_costs`, and zeros
+                are checked as by `City.matrix`.
         """
         return cities.city_of(self, travel, land, within, as_is)
 
@@ -185,7 +186,7 @@ class Zones:
         source: Any,
         *,
         no_route: Any = None,
-        both_ways: bool = False,
+        both_ways: bool | None = None,
         keep: ArrayLike | None = None,
         within: str | None = None,
         drop_outside: bool = False,
@@ -200,8 +201,10 @@ class Zones:
 
         Args:
             source: The table, or its path.
-            no_route: What else stands for no route, such as 0, or "" for an empty cell.
-            both_ways: Let a pair that has a cost only one way have it both ways.
+            no_route: What else stands for no route, such as 0, or "" for an empty cell. By default
+                so does one huge cost, such as 999; "inf" says that it does not.
+            both_ways: Whether a pair that has a cost only one way has it both ways. By default it
+                does if no pair has both.
             keep: Earlier costs, for every pair that this table leaves out.
             within: "zero" makes free any trip within a zone that the table leaves out. Otherwise
                 it costs half of that to the nearest zone, unless all are left out; see `city`.

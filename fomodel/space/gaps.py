@@ -33,8 +33,8 @@ def stand_in(T: Floats, usual: float) -> float:
     return most if T.max(where=(T < most) & ~np.eye(len(T), dtype=bool), initial=usual) else 0.0
 
 
-def lists_pairs_once(name: str, T: Floats, old: Floats | None) -> bool:
-    """Whether each route is given one way only. A table that leaves that in doubt is refused.
+def lists_pairs_once(name: str, T: Floats, old: Floats | None, as_is: bool) -> bool:
+    """Whether each route is given one way only. Unless `as_is`, a doubtful table is refused.
 
     With `old`, the table lists only changes to those costs, and a change may well be one way.
     """
@@ -52,9 +52,9 @@ def lists_pairs_once(name: str, T: Floats, old: Floats | None) -> bool:
     else:  # a table from some zones to all the others is not in doubt
         both = np.ix_(*[given.any(axis=0) & given.any(axis=1)] * 2)
         doubtful = 2 * np.count_nonzero(one_way[both]) > np.count_nonzero(given[both])
-    if doubtful:
+    if doubtful and not as_is:
         raise ValueError(
             f"{name} gives {np.count_nonzero(one_way):,} pairs of zones a cost one way only; if it "
-            "holds both ways, say so with both_ways=True, and if not, with as_is=True"
+            "holds both ways, say so with both_ways=True, and if not, with both_ways=False"
         )
     return False

@@ -138,3 +138,12 @@ def test_withheld_people_are_not_taken_to_work_in_their_own_zone():
     base = fo.fit(city, *people, flows=flows, within="skip")
     between = poisson_regression(np.where(T > 0, T, np.inf), whole * (T > 0))[0]
     assert base.withheld == 4 and decay_of(base) == pytest.approx(between, rel=0.02)
+
+
+def test_the_tables_own_totals_are_filled_even_if_some_pairs_are_left_out():
+    city, T, whole = sample(0, K=24, per_pair=30)
+    listed = whole * (whole >= 10)
+    longest = 0.99 * T[listed > 0].max()
+    base = fo.fit(city, listed.sum(axis=0), listed.sum(axis=1), flows=listed, longest_trip=longest)
+    withheld = (whole - listed)[T <= longest].sum()
+    assert base.households.sum() - listed.sum() == pytest.approx(withheld, rel=0.1)

@@ -212,7 +212,8 @@ def test_the_share_matched_is_the_fitted_citys(right):
 def test_trips_within_zones_that_a_table_does_not_give(right, within):
     table = pairs(np.where(np.eye(K), within, MINUTES))
     assert_commute(right("commute z.csv --costs c.csv", c_csv=table), half_nearest(MINUTES))
-    assert "zone, zero" in right("solve --zones z.csv --land jobs --costs c.csv", c_csv=table)
+    said = "as the table gives it" if within == np.inf else "zone, zero"
+    assert said in right("solve --zones z.csv --land jobs --costs c.csv", c_csv=table)
 
 
 def test_trips_within_some_zones(right):
@@ -280,7 +281,7 @@ def test_changed_costs_that_list_each_pair_once(advised):
     upper = np.triu(FASTER < MINUTES)
     command, table = f"{FORECAST} --changed-costs n.csv", pairs(np.where(upper, FASTER, np.nan))
     assert_gain(advised(command, "--both-ways", n_csv=table), FASTER)
-    assert_gain(advised(command, "--as-is", n_csv=table), np.where(upper, FASTER, MINUTES))
+    assert_gain(advised(command, "--no-both-ways", n_csv=table), np.where(upper, FASTER, MINUTES))
 
 
 def test_na_that_closes_a_route(advised):
@@ -473,3 +474,20 @@ def test_a_stand_in_among_changed_costs_is_judged_beside_the_old_ones():
     assert zones.read_costs(rows, keep=MINUTES)[1, 0] == 40
     with pytest.warns(UserWarning, match="read as no route"):
         assert zones.read_costs(rows.assign(cost=999), keep=MINUTES)[1, 0] == np.inf
+
+
+def test_small_rows_withheld_from_each_mode(run):
+    women = np.random.default_rng(0).binomial(FLOWS.astype(int), 0.5)
+    table = pd.concat([pairs(women).assign(sex="f"), pairs(FLOWS - women).assign(sex="m")])
+    status, _, err = run(f"{COMMUTE} --flow n", f_csv=table[table.n >= 20])
+    assert status == 2 and "one row for each pair" in err
+
+
+def test_as_is_leaves_a_sure_reading_alone(right):
+    table = pairs(np.where(FAR, 999, MINUTES)).query("origin <= destination")
+    command, T = "commute z.csv --costs c.csv", np.where(FAR, np.inf, MINUTES)
+    out = right(f"{command} --as-is c.csv", c_csv=table)
+    assert_commute(out, T)
+    assert "8 of 144 pairs" in out and "no route" not in right(
+        f"{command} --no-route inf", c_csv=table
+    )

@@ -26,7 +26,7 @@ def read_costs(
     matcher: Matcher,
     form: Form,
     no_route: Any = None,
-    both_ways: bool = False,
+    both_ways: bool | None = None,
     keep: Floats | None = None,
     within: str | None = None,
     old: City | None = None,
@@ -74,7 +74,7 @@ def read_costs(
     for number in numbers:
         close_routes(T, number)
     usual = 0 if keep is None else keep.max(where=keep < np.inf, initial=0)
-    if not form.as_is and (number := stand_in(T, usual)):
+    if "inf" not in words and (number := stand_in(T, usual)):
         note(f"{name}: the costs of {number:.12g} are far above the rest, and are read as no route")
         close_routes(T, number)
     if (least := np.fmin.reduce(T, axis=None)) < 0:
@@ -82,7 +82,7 @@ def read_costs(
             f"{name}: the cost {first(T == least)} is negative; correct it, or if it stands for no "
             f"route, say so with no_route={least:g}"
         )
-    if not (both_ways or form.as_is) and (both_ways := lists_pairs_once(name, T, keep)):
+    if both_ways is None and (both_ways := lists_pairs_once(name, T, keep, form.as_is)):
         note(f"{name} lists each pair of zones once, so its costs are taken to hold both ways")
     if both_ways:
         np.copyto(T, T.T.copy(), where=~(T < np.inf) & ~np.isnan(T.T))

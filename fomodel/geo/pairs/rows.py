@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...fitted.floors import FEWEST_GAPS, SMALL_TABLE, edge_of
 from ...space.passes import blocks
 from ...support.checks import ROUNDING, Floats, Ints, Mask
 from ..headings import DESTINATION, KINDS, ORIGIN
@@ -77,22 +78,39 @@ def read_rows(table: Table, request: Request) -> Listing:
     if lost[0]:
         what = f"{lost[0]:,.0f} rows" + f" and {lost[1]:,.9g} commuters" * matcher.sums
         note(f"{head.name}: {what} lie outside the zones, and are left out")
-    if count - lost[0] > seen.sum() and not (matcher.sums and merged):
-        found = [(rest[u], ij[u], n[u]) for rest, ij, n, u in inside()]
-        frames, *columns = zip(*found, strict=True)
-        rows = replace(head, frame=pd.concat(frames).astype(str))
+    if count - lost[0] > seen.sum():
+        frames, *columns = zip(
+            *((rest[u], ij[u], n[u]) for rest, ij, n, u in inside()), strict=True
+        )
         pairs, amounts = map(np.concatenate, columns)
-        if matcher.sums:
-            used = _rows_to_add(rows, pairs, amounts, request.form.as_is)
-            values = np.bincount(pairs, amounts * used, K * K)
-        else:
+        rows, possible = replace(head, frame=pd.concat(frames)), np.prod([*map(len, matched)])
+        if not matcher.sums:
             _require_one_cost(rows, pairs, amounts, value)
+        elif not merged:
+            used = _rows_to_add(rows, pairs, amounts, request.form.as_is)
+            pairs, amounts = pairs[used], amounts[used]
+            values, possible = (
+                np.bincount(pairs, amounts, K * K),
+                possible * np.bincount(pairs).max(),
+            )
+        if matcher.sums and not request.form.as_is and np.bincount(pairs).max() > 1:
+            _require_none_withheld(head.name, amounts[amounts > 0], possible)
     return Listing(head.name, values.reshape(K, K), True, top=str(value))
+
+
+def _require_none_withheld(name: str, flows: Floats, possible: int) -> None:
+    """Once rows are added up, what each withheld can no longer be told, or filled in."""
+    if SMALL_TABLE <= len(flows) <= possible - FEWEST_GAPS and (least := edge_of(flows)):
+        raise ValueError(
+            f"{name} has several rows for a pair of zones, and seems to withhold those with fewer "
+            f"than {least:g} commuters, which cannot be filled in once they are added up; use a "
+            "table with one row for each pair, or if none is withheld, say so with as_is=True"
+        )
 
 
 def _telling(rows: Sheet, pairs: Ints) -> list[Any]:
     """The columns that tell repeated pairs apart, from the one with the fewest values."""
-    cells, distinct = rows.frame, len(np.unique(pairs))
+    cells, distinct = rows.frame.astype(str), len(np.unique(pairs))
     useful = [c for c in cells if pd.MultiIndex.from_arrays([pairs, cells[c]]).nunique() > distinct]
     return sorted(useful, key=lambda column: cells[column].nunique())
 
@@ -119,8 +137,9 @@ def _rows_to_add(rows: Sheet, pairs: Ints, flows: Floats, as_is: bool) -> Mask:
     """Where a pair has a row for each kind of commuter and one for all, that one is used."""
     doubtful = False
     for column in _telling(rows, pairs):
-        sums = pd.Series(flows).groupby(rows.frame[column].to_numpy()).sum()
-        largest = (rows.frame[column] == sums.idxmax()).to_numpy()
+        kind = rows.frame[column].astype(str).to_numpy()
+        sums = pd.Series(flows).groupby(kind).sum()
+        largest = kind == sums.idxmax()
         excess = np.bincount(pairs, np.where(largest, flows, -flows))  # over all the other rows
         # A row that is never outnumbered may be a total, or else the mode that most people use.
         doubtful |= -excess[excess < 0].sum() <= HARDLY * sums.max()
@@ -128,7 +147,6 @@ def _rows_to_add(rows: Sheet, pairs: Ints, flows: Floats, as_is: bool) -> Mask:
         if adds_up or is_total(sums.idxmax()) or EVERYONE.match(sums.idxmax()):
             note(f"{rows.name}: the rows whose {column!r} is {sums.idxmax()!r} hold the totals")
             rest = replace(rows, frame=rows.frame[largest])
-            largest = largest.copy()
             largest[largest] = _rows_to_add(rest, pairs[largest], flows[largest], as_is)
             return largest
     if repeats := len(pairs) - len(np.unique(pairs)):
