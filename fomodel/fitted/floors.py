@@ -13,10 +13,10 @@ FEWEST_GAPS = 8  # unlisted pairs; fewer are no evidence of a threshold
 SMALL_TABLE = 200  # pairs; among fewer, the flows' distribution has no clear shape
 EXCEPTIONS = 0.01  # of the listed pairs; so many may lie far below a threshold
 
-LOW = 5  # commuters; no survey has unequal weights as low as this
+LOW = 5  # commuters; below twice this, there are too few whole numbers to show a shape
 CROWDED = 0.08  # of the listed pairs; a threshold leaves at least this many just above it
 SPREAD = 0.08  # of those; at least as many more lie a little further up
-THINNING = 0.85  # of those; and no more than this
+THINNING = 0.85  # of those; and among weights, no more than this
 UNEVEN = 0.3  # a share of the smooth curve, by which the pairs in some bin may differ from it
 CHANCE = 3  # standard deviations, by which they may also differ
 BETWEEN = 0.2  # flows between one weight and two, for each flow of just one or two
@@ -65,9 +65,9 @@ def edge_of(amounts: Floats) -> float:
         or further < SPREAD * crowd
     ):
         return 0.0
-    if step > 1 or (step and least <= LOW):  # rounding spoils the shape, and weights are higher
+    if step > 1 or (step and least <= LOW):  # rounding spoils the shape too
         return float(least)
-    thinning = further <= THINNING * crowd + np.sqrt(crowd)  # the last for chance
+    thinning = further <= (1 if whole else THINNING) * crowd + np.sqrt(crowd)  # the last for chance
     return float(least) if thinning and _is_smooth(amounts, least) else 0.0
 
 

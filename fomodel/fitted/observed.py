@@ -75,7 +75,8 @@ def census_of(
         doubts.require_more_than_the_largest(city, listed)
         if told.longest_trip is None:
             doubts.require_no_head_offices(city, listed)
-    filled = withheld.fill(city, listed, threshold) if threshold else listed
+    stated = told.withheld is not None
+    filled = withheld.fill(city, listed, threshold, stated) if threshold else listed
     return Census(city, listed, filled, 0.0 if filled is listed else threshold, is_counted)
 
 

@@ -11,14 +11,16 @@ import numpy as np
 
 from ..logit.commuters import Commuters, weighted
 from ..space.city import City
-from ..support.checks import Floats, NotConverged
+from ..support.checks import Floats, Mask, NotConverged
+from .floors import FEW
 from .gravity import Gravity, commuters_in
 
+MISSED = 0.18  # of the pairs well above the threshold; a census seldom lacks so many
 PRIOR = 10  # pairs; with fewer just above the threshold, their number says little
 MOST_HIDDEN = 0.3  # of the commuters; with more, the decay is typically off by over a tenth
 MOST_FILLED = 0.42  # of them, before the model's overstatement is allowed for
 SETTLED = 1e-6  # the rounds end when they move the totals and the mean by less than this share
-ROUNDS = 500
+ROUNDS, JUMPING = 500, 30  # if jumps have not helped within so many rounds, they stop
 SLOWEST = 0.9  # a ratio of steps; from a higher one, a jump could overshoot
 LARGEST_COUNT = 100  # in a threshold; a finer unit would hardly change the expectation
 NEVER = 1e-9  # a chance that can be neglected
@@ -41,8 +43,8 @@ def _slight(k: int) -> float:
     return exp((log(NEVER) + lgamma(k)) / (k - 1))
 
 
-def fill(city: City, listed: Floats, threshold: float) -> Floats:
-    """The flows, with the unlisted pairs filled in. It is the same array if there are none."""
+def fill(city: City, listed: Floats, threshold: float, stated: bool) -> Floats:
+    """The flows, with the unlisted pairs filled in. It is the same array if none are withheld."""
     unit, survey = _one_commuter(listed, threshold)
     k = int(np.ceil(threshold / unit - SETTLED))
     unlisted = (listed == 0) & np.outer(listed.any(axis=1), listed.any(axis=0))
@@ -67,9 +69,11 @@ def fill(city: City, listed: Floats, threshold: float) -> Floats:
 
     gravity, totals = Gravity.of(city, flows), _totals(city, flows)
     decay = last_step = None
-    for _ in range(ROUNDS):
+    for done in range(ROUNDS):
         decay = gravity.decay_for(totals[2].sum() / totals[0].sum(), near=decay)
         commuters = commuters_in(gravity.at(decay))
+        if not (done or stated or survey) and _is_a_sample(commuters, unlisted, threshold):
+            return listed  # its weights have been rounded, and the least looked like a threshold
         commuters.each_block(expect)
         if survey:  # a survey's flows vary so much that the filling itself must be cut down
             np.multiply(flows, realism(commuters), out=flows, where=unlisted)
@@ -77,7 +81,7 @@ def fill(city: City, listed: Floats, threshold: float) -> Floats:
         settled = (np.abs(step).sum(axis=1) <= SETTLED * totals.sum(axis=1)).all()
         totals = totals + step
         # The steps shrink by a nearly constant ratio, so after every two, jump to their sum.
-        if last_step and 0 < (ratio := step[0].sum() / last_step) < SLOWEST:
+        if done < JUMPING and last_step and 0 < (ratio := step[0].sum() / last_step) < SLOWEST:
             ahead = totals + step * ratio / (1 - ratio)
             totals = ahead if (ahead[totals > 0] > 0).all() else totals
             last_step = None
@@ -90,6 +94,17 @@ def fill(city: City, listed: Floats, threshold: float) -> Floats:
                 raise _too_many(threshold)
             return flows if hidden > SETTLED * people else listed
     raise NotConverged("the withheld flows did not settle; if none are withheld, say withheld=0")
+
+
+def _is_a_sample(commuters: Commuters, unlisted: Mask, threshold: float) -> bool:
+    """A survey misses many pairs that should lie well above its least weight. A census does not."""
+
+    def count(homes: slice, fitted: Floats, _: Floats) -> tuple[int, int]:
+        above = (fitted > 2 * threshold) & (fitted < 5 * threshold)
+        return above.sum(), (above & unlisted[homes]).sum()
+
+    pairs, missed = np.sum(commuters.each_block(count), axis=0)
+    return bool(missed > max(MISSED * pairs, FEW))
 
 
 def _totals(city: City, flows: Floats) -> Floats:

@@ -119,6 +119,15 @@ def test_a_weighted_survey_is_left_as_it_is(seed, by):
     assert fo.fit(city, flows=flows.round()).withheld == 0
 
 
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.3])
+def test_a_survey_with_widely_spread_weights_is_left_as_it_is(share):
+    rng = np.random.default_rng(0)
+    city, _, census = sample(0, K=60, per_pair=20)
+    counts = rng.poisson(share * census)
+    flows = np.vectorize(lambda n: rng.uniform(0.4, 1.6, n).sum() / share)(counts)
+    assert fo.fit(city, flows=flows.round()).withheld == 0
+
+
 def test_a_hand_made_town_is_left_as_it_is():
     city = fo.City.points([(0, 0), (3, 0), (0, 4), (9, 9)], 1)
     flows = [[100, 50, 40, 0], [60, 150, 0, 0], [50, 0, 100, 40], [0, 0, 70, 200]]

@@ -350,6 +350,8 @@ REFUSED = [
     ("--flows f.csv", {"f.csv": pd.concat([pairs(FLOWS)] * 2)}, "--as-is f.csv"),
     ("", {"z.csv": MESH.format(1)}, "grid-square codes"),
     ("", {"z.csv": MESH.format("*")}, "withheld"),
+    ("--flows f.csv", {"f.csv": ""}, "f.csv is empty"),
+    ("--costs c.csv", {"c.csv": "\n\n"}, "c.csv is empty"),
     ("--no-route 9", {}, "needs --costs"),
     ("--decimal other.csv=,", {}, "not one of the inputs"),
     ("--encoding klingon", {}, "unknown encoding"),

@@ -94,7 +94,7 @@ def read_rows(table: Table, request: Request) -> Listing:
                 possible * np.bincount(pairs).max(),
             )
         if matcher.sums and not request.form.as_is and np.bincount(pairs).max() > 1:
-            _require_none_withheld(head.name, amounts[amounts > 0], possible)
+            _require_none_withheld(head.name, amounts[amounts > 0], int(possible))
     return Listing(head.name, values.reshape(K, K), True, top=str(value))
 
 

@@ -168,7 +168,7 @@ def _text(path: Path, is_header: IsHeader, form: Form, whole: bool) -> Table:
             skip_blank_lines=False,  # so that the rows keep their numbers
             keep_default_na=False,
         )
-        width = max(map(len, rows), default=1)
+        width = max([1, *map(len, rows)])
         count = None if whole else top + 2 + HEAD // width
         cells = read(
             names=range(width + ROOM_FOR_NOTES), dtype=object, nrows=count, na_filter=False
