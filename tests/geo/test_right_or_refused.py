@@ -168,6 +168,11 @@ def test_a_pivot_table_without_the_zones_where_nobody_works(right):
     assert_commute(right(COMMUTE, f_csv=table), flows=FLOWS * (np.arange(K) < K - 3))
 
 
+def test_a_square_table_that_is_cut_short(advised):
+    out = advised(COMMUTE, "--as-is", f_csv=square(FLOWS)[:-2])
+    assert_commute(out, flows=FLOWS * (np.arange(K) < K - 2)[:, None])
+
+
 def workbook(**sheets):
     def save(path):
         with pd.ExcelWriter(path) as book:

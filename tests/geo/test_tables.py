@@ -104,6 +104,13 @@ def test_the_cells_show_the_decimal_mark(saved, text, x, jobs):
     assert (zones.xy[0, 0], zones.jobs[0]) == (x, jobs)
 
 
+def test_a_note_with_many_commas_far_below_the_header(saved):
+    rows = "".join(f"z{k},{k},0\n" for k in range(200))
+    assert len(geo.read_zones(saved(f"id,x,y\n{rows}Source: a, b, c, d, e"))) == 200
+    with pytest.raises(ValueError, match="row 202: more cells"):
+        geo.read_zones(saved(f"id,x,y\n{rows}last,1,2,5"))
+
+
 def test_a_decimal_mark_that_shows_late_is_followed(saved):
     costs = np.arange(1.0, 17).reshape(4, 4) + 0.5 * (np.arange(16) > 11).reshape(4, 4)
     rows = [f"{i};{j};{cost:g}".replace(".", ",") for (i, j), cost in np.ndenumerate(costs)]

@@ -67,6 +67,13 @@ def read_flows(
             f"{name}: {marks[0]!r} marks a flow that was withheld, but the other flows do not show "
             f"the threshold; state it wherever these flows are used, with withheld={least}"
         )
+    known = [each for each in counts if each is not None]
+    lacking = [site for site in listing.absent if known and all(each[site] for each in known)]
+    if lacking and not form.as_is:
+        raise ValueError(
+            f"{name} has no row for zone {matcher.ids[lacking[0]]!r}, which has people, so it may "
+            "be cut short; add the row, or if its flows are zero, say so with as_is=True"
+        )
     if not (labelled or form.as_is):
         _require_homes_first(name, flows, counts)
     if Within.of(within).people == "skip" and (inside := flows.trace()):

@@ -40,6 +40,7 @@ class Listing(NamedTuple):
     by_rows: bool = False
     side: str = ""  # what a square table says of its rows
     top: str = ""  # and of its columns; or in a table by rows, the heading of the values
+    absent: Sequence[int] = ()  # the sites for which a square table has no row
 
 
 def stand_ins(given: Any) -> tuple[list[str], list[float]]:

@@ -49,8 +49,8 @@ def read_square(table: Table, request: Request) -> Listing:
         labels.fail(fault[0], corner, fault[1])
     _require_all(head, "row", down, request)
 
-    values, first = np.empty((K, K)), 0
-    values[np.setdiff1d(range(K), down)] = request.unlisted
+    values, absent, first = np.empty((K, K)), np.setdiff1d(range(K), down).tolist(), 0
+    values[absent] = request.unlisted
     while blocks:  # each is let go once it is stored
         block = blocks.pop(0)
         rows, first = down[first : first + len(block)], first + len(block)
@@ -61,8 +61,8 @@ def read_square(table: Table, request: Request) -> Listing:
     if lost := np.count_nonzero(down < 0) + len(header) - len(columns):
         note(f"{head.name}: {lost} rows or columns, of totals or outside the zones, are left out")
     if head.above:  # the corner then labels the columns
-        return Listing(head.name, values, False, head.above, corner)
-    return Listing(head.name, values, False, f"{prefix} {corner}".strip())
+        return Listing(head.name, values, False, head.above, corner, absent)
+    return Listing(head.name, values, False, f"{prefix} {corner}".strip(), "", absent)
 
 
 def _columns(

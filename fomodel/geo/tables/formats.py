@@ -39,6 +39,7 @@ LARGE = 2**28  # bytes; pandas reads a smaller file at once, which is quicker
 ROOM_FOR_NOTES = 40  # the commas in a note may give it so many more cells than the table has
 TEXT = pd.ArrowDtype(pyarrow.string())  # the quickest to read; categories would take 007 for 7
 NO_MARK = "\1"  # while the decimal mark is in doubt, pandas may read only whole numbers
+TOO_WIDE = pd.errors.ParserError, pd.errors.ParserWarning  # or else a quote is left open
 WORKBOOKS = ".xlsx", ".xlsm", ".xls", ".ods"
 OTHER_ENCODINGS = (
     'name its encoding, which for Excel is usually encoding="cp932" in Japan, encoding="cp1252" in '
@@ -113,7 +114,7 @@ class Table:
                         chunks = self.read(decimal=mark or NO_MARK, **options)
                         chunks = files.enter_context(chunks) if self.large else chunks
                     frame = next(chunks, None) if self.large else chunks
-                except (pd.errors.ParserError, pd.errors.ParserWarning):
+                except TOO_WIDE:
                     if width > self.width:
                         raise
                     chunks, width = None, width + ROOM_FOR_NOTES
@@ -170,9 +171,11 @@ def _text(path: Path, is_header: IsHeader, form: Form, whole: bool) -> Table:
         )
         width = max([1, *map(len, rows)])
         count = None if whole else top + 2 + HEAD // width
-        cells = read(
-            names=range(width + ROOM_FOR_NOTES), dtype=object, nrows=count, na_filter=False
-        ).to_numpy()
+        as_text = partial(read, dtype=object, nrows=count, na_filter=False)
+        try:
+            cells = as_text(names=range(width)).to_numpy()
+        except TOO_WIDE:
+            cells = as_text(names=range(width + ROOM_FOR_NOTES)).to_numpy()
     sheet.frame = pd.DataFrame(cells, range(1, len(cells) + 1), dtype=object)
     if len(cells) != count:
         return Table(below_header(sheet, is_header))
@@ -194,7 +197,7 @@ def _explained(sheet: Sheet) -> Iterator[None]:
         ) from error
     except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise ValueError(f"{sheet.name} is cut short or damaged; fetch it again") from error
-    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+    except TOO_WIDE as error:
         if "EOF" in str(error):
             raise ValueError(f"{sheet.name} has a quote that is never closed ({error})") from error
         raise too_wide(sheet, [*re.findall(r"line (\d+)", str(error)), "unknown"][0]) from error
