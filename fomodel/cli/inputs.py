@@ -174,10 +174,8 @@ def read_places(options: argparse.Namespace, length: str, land: Any, skip: bool 
         raise ValueError(f"{flag(min(idle))} needs --costs")
     if "flows" not in given and given.intersection(FLOWS):
         raise ValueError("the flags for the table of flows need --flows")
-    scale, reading = (
-        getattr(options, "scale", None),
-        {n: getattr(options, n) for n in COLUMNS + READING},
-    )
+    scale = getattr(options, "scale", None)
+    reading = {name: getattr(options, name) for name in COLUMNS + READING}
     with about(options, "zones", "join"):
         zones = geo.read_zones(options.zones, scale=scale, **reading, **forms(options))
     used = ", ".join(f"{role} = {name}" for role, name in zones.columns.items())

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..space.city import City
 from ..support.checks import Floats, Mask, NotConverged
-from .floors import is_weighted_by_zone
-from .gravity import Gravity, mean_cost, on_routes
+from .floors import are_whole, is_weighted_by_zone
+from .gravity import Gravity, mean_cost, on_routes, possible_pairs
 from .inference import standard_error
 
 STRAY = 0.1  # of the trips within zones that are expected; fewer are only strays
@@ -39,7 +39,7 @@ def require_trips_within(flows: Floats, expected: float, restorable: bool) -> No
     if not within < STRAY * expected:
         return
     amounts = flows[flows > 0]
-    if expected < MISSED * (1 if np.array_equal(amounts, amounts.round()) else amounts.min()):
+    if expected < MISSED * (1 if are_whole(amounts) else amounts.min()):
         return
     remedy = 'use only the trips between zones, with within="skip"'
     if restorable:
@@ -56,9 +56,7 @@ def require_more_than_the_largest(city: City, flows: Floats) -> None:
     listed = flows > 0
     if np.count_nonzero(listed & listed.T) >= MUTUAL * np.count_nonzero(listed):
         return  # as between separate towns, each of which lists all its own pairs
-    possible = np.outer(listed.any(axis=1), listed.any(axis=0))
-    if city.costs is not None:
-        possible &= city.costs < np.inf
+    possible = possible_pairs(city, flows)
     for end, axis in ("home", 1), ("workplace", 0):
         least = flows.min(axis=axis, where=listed, initial=np.inf)
         zones = least < np.inf

@@ -22,6 +22,10 @@ CHANCE = 3  # standard deviations, by which they may also differ
 BETWEEN = 0.2  # flows between one weight and two, for each flow of just one or two
 
 
+def are_whole(amounts: Floats) -> bool:
+    return np.array_equal(amounts, amounts.round())
+
+
 def threshold_of(flows: Floats) -> float:
     """The least flow that this table seems to list, or zero if it seems to list them all."""
     listed = flows > 0
@@ -52,7 +56,7 @@ def edge_of(amounts: Floats) -> float:
     least = np.quantile(amounts, EXCEPTIONS, method="higher")
     if amounts.max(where=amounts < least, initial=0) > least / 2:  # those below are no exceptions
         least = amounts.min()
-    whole = np.array_equal(amounts, amounts.round())
+    whole = are_whole(amounts)
     step = np.gcd.reduce(amounts.astype(int)) if whole else 0
     if step and len(amounts) < SMALL_TABLE:  # of which a hand-made one has round numbers
         close = np.unique(amounts[amounts < 2 * least])

@@ -221,6 +221,12 @@ def on_routes(city: City, pairs: Mask) -> City:
     return City(city.land, city.xy, costs=costs, names=city.names)
 
 
+def possible_pairs(city: City, flows: Floats) -> Mask:
+    """The pairs with a route, from a home to a workplace that both have some of these flows."""
+    possible = np.outer(flows.any(axis=1), flows.any(axis=0))
+    return possible if city.costs is None else possible & (city.costs < np.inf)
+
+
 def mean_cost(city: City, flows: Floats) -> float:
     """The mean commute of these flows."""
     travel = sum(weighted(flows[homes], T).sum() for homes, T in city.space.blocks())

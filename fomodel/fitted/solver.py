@@ -30,6 +30,7 @@ from .equilibrium import FittedEquilibrium
 from .migration import market_at
 from .model import FittedModel
 from .stability import is_proved_unique, is_stable
+from .ties import require_still_apart
 
 NOISY_GAP = 1e-8  # below this, a gap that has stopped falling is held up by rounding
 RUNAWAY = 1000  # an open city that has grown this many times may never stop, and is no forecast
@@ -70,6 +71,7 @@ def settle_fitted(
 
 def resettle_fitted(before: FittedEquilibrium, model: FittedModel) -> FittedEquilibrium:
     """Where the changed model settles from there."""
+    require_still_apart(before, model)
     _check_routes(model)
     old = FittedEquilibrium.assemble(
         model,

@@ -12,8 +12,8 @@ import numpy as np
 from ..logit.commuters import Commuters, weighted
 from ..space.city import City
 from ..support.checks import Floats, Mask, NotConverged
-from .floors import FEW
-from .gravity import Gravity, commuters_in
+from .floors import FEW, are_whole
+from .gravity import Gravity, commuters_in, possible_pairs
 
 MISSED = 0.18  # of the pairs well above the threshold; a census seldom lacks so many
 PRIOR = 10  # pairs; with fewer just above the threshold, their number says little
@@ -47,9 +47,7 @@ def fill(city: City, listed: Floats, threshold: float, stated: bool) -> Floats:
     """The flows, with the unlisted pairs filled in. It is the same array if none are withheld."""
     unit, survey = _one_commuter(listed, threshold)
     k = int(np.ceil(threshold / unit - SETTLED))
-    unlisted = (listed == 0) & np.outer(listed.any(axis=1), listed.any(axis=0))
-    if city.costs is not None:
-        unlisted &= city.costs < np.inf
+    unlisted = (listed == 0) & possible_pairs(city, listed)
     if k < 2 or not unlisted.any():
         return listed
     just_above = listed.sum(where=(listed >= threshold) & (listed < 2 * threshold)) / unit
@@ -125,7 +123,7 @@ def _one_commuter(flows: Floats, threshold: float) -> tuple[float, bool]:
     """What one commuter counts for, and whether the flows are rather a survey's unequal weights."""
     amounts = np.unique(flows[flows > 0])
     finest = threshold / LARGEST_COUNT
-    if np.array_equal(amounts, amounts.round()):
+    if are_whole(amounts):
         return max(1.0, finest / 10), False
     step = np.diff(amounts, prepend=0).min()
     return max(step, finest), step < finest / 2

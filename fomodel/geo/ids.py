@@ -133,10 +133,8 @@ class Matcher:
         if self.drop_outside:
             # An id that is a zone's but for its case belongs to it, and its rows must not be lost.
             # Beside "A1" as written, "A-1" may be another place, so there only the case counts.
-            by_case, unseen = (
-                set(map(str.casefold, self.ids)),
-                set(map(key, {*self.ids} - {*names})),
-            )
+            by_case = set(map(str.casefold, self.ids))
+            unseen = set(map(key, {*self.ids} - {*names}))
             unknown = [
                 name for name in unknown if name.casefold() in by_case or key(name) in unseen
             ]

@@ -7,8 +7,6 @@ from ..comparison import Comparison
 from ..equilibrium import Equilibrium
 from ..fitted import FittedEquilibrium
 from ..fitted.comparison import FittedComparison
-from ..fitted.model import FittedModel
-from ..fitted.ties import require_still_apart
 from ..kinds import kind_of
 from ..model import BaseModel
 from ..support.checks import instance
@@ -45,8 +43,6 @@ def compare(baseline: Equilibrium, model: BaseModel) -> Comparison:
     kind = kind_of(model)
     baseline.model.require_comparable(model)
     with progress("Solving", "steps"):
-        if isinstance(baseline, FittedEquilibrium) and isinstance(model, FittedModel):
-            require_still_apart(baseline, model)
         comparison = kind.comparison(baseline, kind.resettle(baseline, model))
         cautions = comparison.warnings
     for text in cautions:

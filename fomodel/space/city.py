@@ -157,7 +157,8 @@ class City(ReadOnly):
         """`matrix`, for plain arrays in the sites' order. The city takes T over, with no copy."""
         by_blocks(lambda rows: np.fmin(T[rows], np.inf, out=T[rows]), *T.shape)  # NaN becomes inf
         city = cls(land, xy, costs=T, names=names)
-        if require_usable(T, city.space.diameter, city.name) and not as_is:
+        require_usable(T, city.space.diameter, city.name)
+        if not as_is:
             require_real_zeros(T, free_trips(T), city.name)
         return city
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..support.checks import Floats, Mask
-from .passes import by_blocks
+from .within import to_nearest
 
 Namer = Callable[[int], str]  # a site, for a message
 
@@ -19,22 +19,12 @@ def first_pair(where: Mask, name: Namer) -> str:
     return f"from {name(i)} to {name(j)}"
 
 
-def require_usable(T: Floats, longest: float, name: Namer) -> int:
-    """Refuse costs that cannot be solved with. Returns how many trips between sites are free."""
-
-    def shortest_and_free(rows: slice) -> tuple[Floats, int]:
-        """The shortest trip from each home that has a cost, and how many trips have none."""
-        trips = T[rows].copy()
-        np.fill_diagonal(trips[:, rows], np.inf)  # a trip within a zone may be as short as it likes
-        free = trips == 0
-        trips[free] = np.inf
-        return trips.min(axis=1), int(np.count_nonzero(free))
-
+def require_usable(T: Floats, longest: float, name: Namer) -> None:
+    """Refuse costs that cannot be solved with."""
     if T.min() < 0:
         pair = first_pair(T < 0, name)
         raise ValueError(f"the cost {pair} is negative; use inf or NaN for no route")
-    found = by_blocks(shortest_and_free, *T.shape)
-    shortest = np.concatenate([lengths for lengths, _ in found])
+    shortest = to_nearest(T)  # a trip within a zone may be as short as it likes
     shortest = shortest[shortest < np.inf]
     if len(shortest) and longest > WIDEST_RANGE * np.median(shortest):
         raise ValueError(
@@ -42,7 +32,6 @@ def require_usable(T: Floats, longest: float, name: Namer) -> int:
             f"trip is {np.median(shortest):g}, so rounding would swamp the short trips; if the one "
             "stands for no route, use inf or NaN, and if the other stands for zero, use 0"
         )
-    return sum(free for _, free in found)
 
 
 def free_trips(T: Floats) -> Mask:

@@ -48,15 +48,20 @@ def set_lengths(T: Floats, lengths: Floats | None = None) -> None:
         np.fill_diagonal(T, np.where((own > 0) & (own < np.inf), own, lengths))
 
 
-def half_to_nearest(T: Floats) -> Floats:
-    """Half of each row's least positive cost to another site; zero if it has none."""
+def to_nearest(T: Floats) -> Floats:
+    """Each row's least positive cost to another site; inf if it has none."""
 
     def least(rows: slice) -> Floats:
         trips = np.where(T[rows] > 0, T[rows], np.inf)
         np.fill_diagonal(trips[:, rows], np.inf)
         return trips.min(axis=1)
 
-    return np.nan_to_num(np.concatenate(by_blocks(least, *T.shape)) / 2, posinf=0)
+    return np.concatenate(by_blocks(least, *T.shape))
+
+
+def half_to_nearest(T: Floats) -> Floats:
+    """Half of that; zero if there is none."""
+    return np.nan_to_num(to_nearest(T) / 2, posinf=0)
 
 
 def half_to_nearest_point(xy: Floats) -> Floats:

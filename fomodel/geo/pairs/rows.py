@@ -89,10 +89,8 @@ def read_rows(table: Table, request: Request) -> Listing:
         elif not merged:
             used = _rows_to_add(rows, pairs, amounts, request.form.as_is)
             pairs, amounts = pairs[used], amounts[used]
-            values, possible = (
-                np.bincount(pairs, amounts, K * K),
-                possible * np.bincount(pairs).max(),
-            )
+            values = np.bincount(pairs, amounts, K * K)
+            possible *= np.bincount(pairs).max()
         if matcher.sums and not request.form.as_is and np.bincount(pairs).max() > 1:
             _require_none_withheld(head.name, amounts[amounts > 0], int(possible))
     return Listing(head.name, values.reshape(K, K), True, top=str(value))
